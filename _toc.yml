@@ -1,0 +1,22 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: Inverting the SIRD model
+    numbered: 1
+    chapters:
+      - file: book/model
+      - file: book/inversion
+      - file: book/data
+      - file: book/estimation
+      - file: book/simulation
+      - file: book/aggregation
+      - file: book/herd-immunity
+  - caption: The verdict
+    numbered: 1
+    chapters:
+      - file: book/scorecard
+  - caption: Reference
+    chapters:
+      - file: book/running
+      - file: book/notation
+      - file: book/references

@@ -1,0 +1,1 @@
+"""Death series: the pinned sources, their readers, places and quality checks."""

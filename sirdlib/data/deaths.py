@@ -1,0 +1,139 @@
+"""Death counts by day and place: what every reader returns and every estimator takes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import pandas as pd
+
+from sirdlib.errors import InputError, require_range, unknown_name
+
+Date: TypeAlias = str | pd.Timestamp
+
+
+def as_date(value: object) -> pd.Timestamp:
+    """A day, from anything that names one."""
+    try:
+        date = pd.Timestamp(value) if not isinstance(value, int | float) else pd.NaT
+    except (TypeError, ValueError):
+        date = pd.NaT
+    if pd.isna(date):
+        raise InputError(f"{value!r} is not a date; write it like '2020-03-18'")
+    return date.tz_localize(None).normalize()
+
+
+@dataclass(frozen=True, eq=False)
+class Deaths:
+    """Cumulative deaths and the populations in which they occurred.
+
+    ``deaths["Italy"]`` or ``deaths[["Italy", "Spain"]]`` selects places. Two single places can be
+    added, or one taken out of another, with ``+`` and ``-``.
+
+    Attributes
+    ----------
+    cumulative
+        A row for each consecutive day and a column for each place. NaN is a day without a report:
+        its deaths are part of the next total.
+    population
+        People, by place. NaN where it is not known.
+    uncounted
+        True on days whose deaths are in no total, such as a row absent from a file of daily counts.
+    """
+
+    cumulative: pd.DataFrame
+    population: pd.Series
+    uncounted: pd.DataFrame | None = None
+
+    def __post_init__(self) -> None:
+        dates = self.cumulative.index
+        if not isinstance(dates, pd.DatetimeIndex) or self.cumulative.empty:
+            raise InputError("deaths need at least one place and one row, indexed by date")
+        if not dates.equals(pd.date_range(dates[0], periods=len(dates))):
+            raise InputError("deaths need one row for each consecutive day; read_deaths accepts other forms")
+        if self.cumulative.columns.has_duplicates:
+            raise InputError("each place needs a name of its own")
+        population = self.population.reindex(self.cumulative.columns).astype(float)
+        require_range("population", population.dropna(), 0, above=True)
+        object.__setattr__(self, "population", population)
+
+    def __repr__(self) -> str:
+        first, last = self.cumulative.index[[0, -1]]
+        what = repr(self.places[0]) if len(self.places) == 1 else f"{len(self.places)} places"
+        return f"Deaths({what}, {first:%Y-%m-%d} to {last:%Y-%m-%d})"
+
+    @classmethod
+    def of(cls, name: str, cumulative: pd.Series, population: float) -> Deaths:
+        """One place, from its cumulative deaths by date."""
+        return cls(cumulative.astype(float).to_frame(name), pd.Series({name: population}))
+
+    @classmethod
+    def concat(cls, parts: Iterable[Deaths]) -> Deaths:
+        """Several sets of places, side by side."""
+        parts = list(parts)
+        cumulative = pd.concat([part.cumulative for part in parts], axis=1, sort=True).asfreq("D")
+        masks = [part.uncounted for part in parts if part.uncounted is not None]
+        uncounted = pd.concat(masks, axis=1, sort=True).reindex_like(cumulative).eq(True) if masks else None
+        return cls(cumulative, pd.concat([part.population for part in parts]), uncounted)
+
+    @property
+    def places(self) -> list[str]:
+        return list(self.cumulative.columns)
+
+    @property
+    def daily(self) -> pd.DataFrame:
+        return self.cumulative.diff()
+
+    @property
+    def per_million(self) -> pd.DataFrame:
+        """Cumulative deaths per million people."""
+        return self.cumulative / self.population * 1e6
+
+    def __getitem__(self, places: str | Sequence[str]) -> Deaths:
+        names = [places] if isinstance(places, str) else list(places)
+        for name in names:
+            if name not in self.cumulative.columns:
+                raise unknown_name("place", name, self.places)
+        uncounted = None if self.uncounted is None else self.uncounted[names]
+        return Deaths(self.cumulative[names], self.population, uncounted)
+
+    def between(self, first: Date | None = None, last: Date | None = None) -> Deaths:
+        """The days from ``first`` to ``last``, inclusive."""
+        uncounted = None if self.uncounted is None else self.uncounted.loc[first:last]
+        return Deaths(self.cumulative.loc[first:last], self.population, uncounted)
+
+    def scaled(self, multiplier: float | pd.Series) -> Deaths:
+        """Deaths times a factor, or a factor by place, to allow for those never attributed."""
+        require_range("the death multiplier", multiplier, 0, above=True)
+        factor = multiplier[self.places] if isinstance(multiplier, pd.Series) else multiplier
+        return replace(self, cumulative=self.cumulative * factor)
+
+    def named(self, name: str) -> Deaths:
+        """The same single place under another name."""
+        return self._joined(name, [(1, self)])
+
+    def __add__(self, other: Deaths) -> Deaths:
+        return self._joined(f"{self.places[0]} + {other.places[0]}", [(1, self), (1, other)])
+
+    def __sub__(self, other: Deaths) -> Deaths:
+        if other.population.iloc[0] >= self.population.iloc[0]:
+            raise InputError(f"cannot take {other.places[0]} out of {self.places[0]}: it is not smaller")
+        return self._joined(f"{self.places[0]} - {other.places[0]}", [(1, self), (-1, other)])
+
+    @staticmethod
+    def _joined(name: str, terms: list[tuple[int, Deaths]]) -> Deaths:
+        if any(len(part.places) != 1 for _, part in terms):
+            raise InputError("select a single place first, as in deaths['Italy']")
+        both = Deaths.concat(
+            Deaths(
+                part.cumulative.set_axis([i], axis=1),
+                part.population.set_axis([i]),
+                None if part.uncounted is None else part.uncounted.set_axis([i], axis=1),
+            )
+            for i, (_, part) in enumerate(terms)
+        )
+        signs = [sign for sign, _ in terms]
+        uncounted = None if both.uncounted is None else both.uncounted.any(axis=1).to_frame(name)
+        total = (both.cumulative @ signs).to_frame(name)
+        return Deaths(total, pd.Series({name: both.population @ signs}), uncounted)

@@ -1,0 +1,87 @@
+"""Read the Johns Hopkins CSSE time series, as they stood on a given day (a vintage)."""
+
+from functools import lru_cache
+
+import pandas as pd
+
+from sirdlib.data.deaths import Deaths
+from sirdlib.data.sources import fetch
+
+# JHU gives FIPS codes above this to deaths that belong to a state but to none of its counties.
+_LAST_COUNTY_FIPS = 60000
+
+
+@lru_cache(maxsize=8)
+def _table(vintage: str, series: str) -> pd.DataFrame:
+    return pd.read_csv(fetch(f"jhu/{vintage}/time_series_covid19_{series}.csv")).copy()
+
+
+def _by_date(rows: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    """The date columns of ``rows``, summed by name, with dates down the side."""
+    counts = rows.filter(regex=r"^\d+/\d+/\d+$").groupby(names).sum().T.astype(float)
+    return counts.set_axis(pd.to_datetime(counts.index, format="%m/%d/%y")).rename_axis(columns=None)
+
+
+@lru_cache(maxsize=8)
+def _populations(vintage: str) -> pd.Series:
+    lookup = "2020-05-19" if vintage <= "2020-05-19" else "2020-10-09"
+    table = pd.read_csv(fetch(f"jhu/{lookup}/UID_ISO_FIPS_LookUp_Table.csv"))
+    return table[table.Population > 0].groupby("Combined_Key").Population.first()
+
+
+def _county_rows(vintage: str, series: str = "deaths_US") -> pd.DataFrame:
+    table = _table(vintage, series)
+    rows = table[table.FIPS.between(1000, _LAST_COUNTY_FIPS)]
+    return rows.assign(FIPS=rows.FIPS.astype(int).astype(str).str.zfill(5))
+
+
+def county_names(vintage: str) -> pd.DataFrame:
+    """Each county's name and state, by five-digit FIPS code."""
+    rows = _county_rows(vintage).set_index("FIPS")
+    return pd.DataFrame({"county": rows.Admin2, "state": rows.Province_State})
+
+
+def counties(vintage: str) -> Deaths:
+    """US counties, named by FIPS code."""
+    rows = _county_rows(vintage)
+    population = rows.set_index("FIPS").Population
+    return Deaths(_by_date(rows, rows.FIPS), population[population > 0])
+
+
+def county_cases(vintage: str) -> pd.DataFrame:
+    """Cumulative confirmed cases by date and FIPS code."""
+    rows = _county_rows(vintage, "confirmed_US")
+    return _by_date(rows, rows.FIPS)
+
+
+def state_cases(vintage: str) -> pd.DataFrame:
+    """Cumulative confirmed cases by date and state."""
+    rows = _table(vintage, "confirmed_US")
+    return _by_date(rows, rows.Province_State)
+
+
+def states(vintage: str, *, counties_only: bool = False) -> Deaths:
+    """US states and territories. ``counties_only`` leaves out deaths assigned to no county."""
+    rows = _county_rows(vintage) if counties_only else _table(vintage, "deaths_US")
+    cumulative = _by_date(rows, rows.Province_State)
+    population = _populations(vintage).reindex(cumulative.columns + ", US").set_axis(cumulative.columns)
+    return Deaths(cumulative, population)
+
+
+def fifty_states(vintage: str) -> Deaths:
+    """The 50 states, without the District of Columbia or the territories."""
+    return states(vintage)[sorted(set(county_names(vintage).state) - {"District of Columbia"})]
+
+
+def world(vintage: str) -> Deaths:
+    """Countries, and provinces as "Hubei, China".
+
+    A country is its row without a province (France without its overseas parts), or else the sum of
+    its provinces.
+    """
+    rows = _table(vintage, "deaths_global")
+    country, province = rows["Country/Region"], rows["Province/State"]
+    only_in_parts = ~country.isin(country[province.isna()])
+    own_rows = _by_date(rows, (province + ", " + country).fillna(country))
+    sums = _by_date(rows[only_in_parts], country[only_in_parts])
+    return Deaths(pd.concat([own_rows, sums], axis=1), _populations(vintage))

@@ -1,0 +1,73 @@
+"""The places of the papers, built from their definitions in ``data/places.csv``.
+
+A definition is terms joined by `` + `` or `` - ``. A term is ``county:FIPS``, ``state:NAME`` (the
+sum of its counties), ``world:NAME``, ``region:NAME`` or ``place:NAME`` (an earlier row).
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from sirdlib.data import jhu
+from sirdlib.data.deaths import Deaths
+from sirdlib.data.regions import region
+from sirdlib.data.sources import PROJECT_DATA
+from sirdlib.errors import unknown_name
+
+PAPER_VINTAGE = "2020-05-19"
+
+
+@cache
+def definitions() -> pd.DataFrame:
+    return pd.read_csv(PROJECT_DATA / "places.csv", index_col="name")
+
+
+def full_name(printed: str) -> str:
+    """The project's name for a place that a table abbreviates."""
+    matches = definitions().index[definitions().also_printed_as == printed]
+    return matches[0] if len(matches) else printed
+
+
+def load_places(names: str | Sequence[str] | None = None, vintage: str = PAPER_VINTAGE) -> Deaths:
+    """Reported deaths, unadjusted, for the places in the papers' tables.
+
+    Parameters
+    ----------
+    names
+        Names from ``data/places.csv``; all of them by default.
+    vintage
+        The day on which the Johns Hopkins files were taken.
+    """
+    table = definitions()
+    if names is None:
+        names = list(table.index)
+    wanted = [full_name(name) for name in ([names] if isinstance(names, str) else names)]
+    for name in wanted:
+        if name not in table.index:
+            raise unknown_name("place", name, table.index)
+
+    @cache
+    def source(kind: str) -> Deaths:
+        if kind == "state":
+            return jhu.states(vintage, counties_only=True)
+        return jhu.counties(vintage) if kind == "county" else jhu.world(vintage)
+
+    def term(text: str) -> Deaths:
+        kind, key = text.split(":")
+        if kind == "region":
+            return Deaths.of(key, region(key, source("world").cumulative.index), np.nan)
+        return place(key) if kind == "place" else source(kind)[key]
+
+    def place(name: str) -> Deaths:
+        first, *rest = re.split(r" ([+-]) ", table.definition[name])
+        total = term(first)
+        for sign, text in zip(rest[::2], rest[1::2], strict=True):
+            total = total + term(text) if sign == "+" else total - term(text)
+        total = total.named(name)
+        return replace(total, population=table.population[[name]].fillna(total.population))
+
+    return Deaths.concat(place(name) for name in wanted)

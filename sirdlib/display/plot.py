@@ -1,0 +1,215 @@
+"""One plot style, and the few kinds of mark that every figure is made of.
+
+Each function draws on ``ax``, or on the current axes, so calls in one notebook cell build one figure.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart; dashes repeat the distinction.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS
+GREY = "#B8BEC4"
+DASHES = ["-", "--", "-.", ":", "-", "--", "-."]
+_RAINBOW = ["#DC050C", "#F1932D", "#E6D229", "#4EB265", "#5289C7", "#3D3D9E", "#AE76A3"]
+WIDTH = 6.6
+
+STYLE: dict[Any, Any] = {
+    "figure.figsize": (WIDTH, 3.5),
+    "figure.dpi": 130,
+    "figure.constrained_layout.use": True,
+    "figure.facecolor": "white",
+    "font.size": 10.5,
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=DASHES),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.xmargin": 0.01,
+    "grid.color": "#E9ECEF",
+    "lines.linewidth": 1.8,
+    "legend.frameon": False,
+    "legend.fontsize": 10,
+}
+
+Item = TypeVar("Item")
+
+
+def _plain_numbers(axis: Axis) -> None:
+    axis.set_major_formatter(lambda value, _: f"{round(value, 12) + 0.0:,.10g}")
+    axis.set_minor_formatter(NullFormatter())
+    if axis.get_scale() == "log":
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,)))
+
+
+def use_style() -> None:
+    mpl.rcParams.update(STYLE)
+
+
+def rainbow(count: int) -> list[str]:
+    """Colours for up to eight forecasts, as in the April 2020 slides: red for the oldest, black for the newest."""
+    return [*_RAINBOW[: count - 2], _RAINBOW[-1], BLACK]
+
+
+def panels(
+    items: Sequence[Item],
+    columns: int = 2,
+    *,
+    height: float = 2.6,
+    share_y: bool = False,
+    titled: bool = True,
+) -> Iterator[Item]:
+    """Loop over ``items``, making a new panel of one figure current for each."""
+    rows = -(-len(items) // columns)
+    _, grid = plt.subplots(rows, columns, figsize=(WIDTH, rows * height + 0.4), sharey=share_y, squeeze=False)
+    for spare in grid.flat[len(items) :]:
+        spare.remove()
+    for item, ax in zip(items, grid.flat, strict=False):
+        plt.sca(ax)
+        ax.set_title(str(item) if titled else "")
+        yield item
+    for row in grid:  # say once what a whole row of panels shares
+        for ax in row[1:]:
+            if ax.get_ylabel() == row[0].get_ylabel():
+                ax.set_ylabel("")
+
+
+def _finish(ax: Axes, index: pd.Index, ylabel: str | None, xlabel: str | None = None) -> None:
+    if ylabel:
+        ax.set_ylabel(ylabel)
+    if isinstance(index, pd.DatetimeIndex):
+        narrow = ax.get_position().width < 0.5
+        locator = AutoDateLocator(minticks=2 if narrow else 3, maxticks=5 if narrow else 8)
+        ax.xaxis.set_major_locator(locator)
+        formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
+        zero_formats = ["", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+        ax.xaxis.set_major_formatter(
+            ConciseDateFormatter(locator, formats=formats, zero_formats=zero_formats, show_offset=False)
+        )
+    elif xlabel or index.name:
+        ax.set_xlabel(xlabel or str(index.name))
+    _plain_numbers(ax.yaxis)
+    _legend(ax)
+
+
+def _legend(ax: Axes) -> None:
+    """One legend above the figure, naming each series of any panel once."""
+    figure: Any = ax.figure
+    entries: dict[str, Any] = {}
+    for panel in figure.axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legends.clear()
+    if entries:
+        fit = int(88 / (max(map(len, entries)) + 7))
+        rows = -(-len(entries) // max(fit, 1))
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=-(-len(entries) // rows))
+
+
+def lines(
+    data: pd.DataFrame | pd.Series,
+    ylabel: str | None = None,
+    *,
+    label: str | None = None,
+    xlabel: str | None = None,
+    colours: Sequence[str] | None = None,
+    log: bool = False,
+    ax: Axes | None = None,
+    **style: Any,
+) -> None:
+    """A line for each column. With ``label``, the lines share one legend entry."""
+    ax = ax or plt.gca()
+    frame = pd.DataFrame(data)
+    for position, (name, column) in enumerate(frame.items()):
+        own_name = f"{name:%d %b}" if isinstance(name, pd.Timestamp) else str(name)
+        entry = label if label is not None or isinstance(data, pd.Series) else own_name
+        look = {"color": colours[position % len(colours)], "linestyle": "-"} if colours else {}
+        ax.plot(column.index, column.to_numpy(dtype=float), label=entry, **(look | style))
+    if log:
+        ax.set_yscale("log")
+    _finish(ax, frame.index, ylabel, xlabel)
+
+
+def bars(data: pd.Series, ylabel: str | None = None, *, label: str | None = None, ax: Axes | None = None) -> None:
+    """Observed counts, in grey, behind whatever else is drawn."""
+    ax = ax or plt.gca()
+    values = data.to_numpy(dtype=float)
+    ax.fill_between(data.index, values, step="mid", color=GREY, linewidth=0, label=label)
+    _finish(ax, data.index, ylabel)
+
+
+def band(
+    low: pd.Series, high: pd.Series, *, label: str | None = None, colour: str = BLUE, ax: Axes | None = None
+) -> None:
+    """An interval around a line."""
+    ax = ax or plt.gca()
+    ends = low.to_numpy(dtype=float), high.to_numpy(dtype=float)
+    ax.fill_between(low.index, *ends, color=colour, alpha=0.22, linewidth=0, label=label)
+    _finish(ax, low.index, None)
+
+
+def points(
+    x: pd.Series,
+    y: pd.Series,
+    xlabel: str,
+    ylabel: str,
+    *,
+    label: str | None = None,
+    log: bool = False,
+    **style: Any,
+) -> None:
+    """A scatter of ``y`` against ``x``, matched by index."""
+    x, y = x.align(y, join="inner")
+    style = {"marker": "o", "markersize": 4.5, "linestyle": "", **style}
+    plt.gca().plot(x, y, label=label, **style)
+    plt.gca().set_xlabel(xlabel)
+    plt.gca().margins(x=0.04)
+    if log:
+        plt.gca().set(xscale="log", yscale="log")
+        _plain_numbers(plt.gca().xaxis)
+    _finish(plt.gca(), pd.Index(x.to_numpy()), ylabel, xlabel)
+
+
+def ranked(data: pd.DataFrame | pd.Series, xlabel: str, *, log: bool = False) -> None:
+    """A row for each label and a marker for each column: values compared across categories."""
+    ax, frame = plt.gca(), pd.DataFrame(data)
+    if len(ax.figure.axes) == 1:
+        plt.gcf().set_figheight(1.2 + (0.25 if len(frame) < 25 else 0.17) * len(frame))
+    for (name, column), marker in zip(frame.items(), "osD^v<>", strict=False):
+        entry = str(name) if isinstance(data, pd.DataFrame) else None
+        ax.plot(column.to_numpy(dtype=float), np.arange(len(frame)), marker, markersize=5.5, label=entry)
+    ax.set_yticks(np.arange(len(frame)), [str(name) for name in frame.index], fontsize=9.5)
+    ax.set(xlabel=xlabel, ylim=(len(frame) - 0.4, -0.6), xscale="log" if log else "linear")
+    _plain_numbers(ax.xaxis)
+    ax.margins(x=0.05)
+    _legend(ax)
+
+
+def mark(*, x: Any = None, y: float | None = None, ax: Axes | None = None) -> None:
+    """A thin reference line at a value or a date."""
+    ax = ax or plt.gca()
+    if x is not None:
+        ax.axvline(pd.Timestamp(x) if isinstance(x, str) else x, color="#555555", linewidth=0.8, linestyle="-")
+    if y is not None:
+        ax.axhline(y, color="#555555", linewidth=0.8, linestyle="-")
+
+
+def limits(*, x: tuple[Any, Any] | None = None, y: tuple[Any, Any] | None = None) -> None:
+    if x is not None:
+        plt.xlim(*(pd.Timestamp(end) if isinstance(end, str) else end for end in x))
+    if y is not None:
+        plt.ylim(*y)

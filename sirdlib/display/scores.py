@@ -1,0 +1,59 @@
+"""The scorecard as tables that a reader can scan."""
+
+from html import escape
+
+import pandas as pd
+
+from sirdlib.display.text import Output, number, scrolling, table
+from sirdlib.studies.scorecard import compare, decimals
+
+_MARKS = {"match": "", "miss": " ✗", "calibrated": " ◆"}
+HEADERS = {
+    "deaths": "Deaths per million",
+    "r0_initial": "Initial R₀",
+    "r0_today": "R₀ today",
+    "r0_final": "Final R₀*",
+    "r_effective_today": "Rₑ today",
+    "infectious_peak": "% infectious, peak",
+    "infectious_today": "% infectious, today",
+    "deaths_t30": "Deaths per million, t+30",
+    "susceptible_t30": "% susceptible, t+30",
+    "r0_no_outbreak": "R₀ with no outbreak",
+    "way_back": "% of the way back",
+}
+
+
+def _header(column: str) -> str:
+    if column.startswith("delta_"):
+        return f"δ = {column.removeprefix('delta_')}%"
+    return HEADERS.get(column, column.replace("_", " "))
+
+
+def side_by_side(card: pd.DataFrame, label: str) -> Output:
+    """One of a study's tables in its printed layout: ours, with the published number in brackets."""
+    cells = card[card.table == label]
+    text = [
+        f'<span class="{cell.status}" title="{escape(cell.note)}">'
+        f"{number(cell.reproduced, decimals(cell.published))}{_MARKS[cell.status]} "
+        f"<small>[{escape(cell.published)}]</small></span>"
+        for cell in cells.itertuples()
+    ]
+    grid = cells.assign(text=text).set_index(["row", "column"]).text
+    if label == "text":
+        grid = grid.rename(index=_header, level="column").to_frame("Ours [published]")
+    else:
+        grid = grid.unstack().loc[cells.row.unique(), cells.column.unique()].rename(columns=_header)
+    return scrolling(grid.rename(index=escape).fillna(""), escape=False)
+
+
+def against_paper(study: str, label: str, ours: pd.DataFrame) -> Output:
+    """A table just computed, beside the one that the study printed."""
+    return side_by_side(compare(study, {label: ours}), label)
+
+
+def causes(card: pd.DataFrame) -> Output:
+    """Each cause of a miss or a calibration, with the number of cells that it accounts for."""
+    groups = card[card.status != "match"].groupby(["status", "note"], sort=False)
+    rows = groups.row.agg(Cells="size", Rows=lambda names: "; ".join(names.unique())).reset_index()
+    rows = rows.sort_values("Cells", ascending=False, kind="stable").set_index("status")
+    return table(rows[["Cells", "note", "Rows"]], 0, {"note": "Cause"})

@@ -1,0 +1,64 @@
+"""Paragraphs and tables for notebooks, so that the numbers in them come from code."""
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Output:
+    """Something that a notebook shows as the given MIME type."""
+
+    mime_type: str
+    content: object
+    summary: str
+
+    def __repr__(self) -> str:
+        return self.summary
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, object]:
+        return {self.mime_type: self.content}
+
+
+def say(markdown: str) -> Output:
+    """A paragraph of Markdown."""
+    return Output("text/markdown", textwrap.dedent(markdown).strip(), "<paragraph>")
+
+
+def number(value: object, digits: int) -> str:
+    """A table cell: a rounded number without a negative zero, a date, or the text as it is."""
+    if pd.isna(value):
+        return "–"
+    if isinstance(value, pd.Timestamp):
+        return f"{value.day} {value:%b %Y}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return f"{round(value, digits) + 0.0:,.{digits}f}" if isinstance(value, float) else str(value)
+
+
+def table(
+    frame: pd.DataFrame | pd.Series,
+    digits: int | list[int] = 2,
+    headers: Mapping[str, str] | list[str] | None = None,
+) -> Output:
+    """A table rounded to ``digits`` (one number, or one for each column), with readable ``headers``."""
+    frame = pd.DataFrame(frame)
+    places = [digits] * frame.shape[1] if isinstance(digits, int) else digits
+    text = frame.astype(object)
+    for position, decimals in zip(range(frame.shape[1]), places, strict=True):
+        text.iloc[:, position] = [number(value, decimals) for value in text.iloc[:, position]]
+    if headers is not None:
+        text = text.set_axis(headers, axis=1) if isinstance(headers, list) else text.rename(columns=headers)
+    if text.index.nlevels == 1:
+        text.index = [number(label, 0) if isinstance(label, pd.Timestamp) else str(label) for label in text.index]
+    return scrolling(text)
+
+
+def scrolling(text: pd.DataFrame, *, escape: bool = True) -> Output:
+    """A table of text in a box that scrolls where the page is too small for it."""
+    with pd.option_context("display.max_colwidth", None):
+        html = text.to_html(border=0, index_names=False, classes="results", escape=escape)
+    compact = "".join(line.strip() for line in html.splitlines()).replace("</tr>", "</tr>\n")
+    return Output("text/html", f'<div class="results-scroll" tabindex="0">{compact}</div>', "<table>")

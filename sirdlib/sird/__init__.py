@@ -1,0 +1,1 @@
+"""The SIRD model of Fernández-Villaverde and Jones, and the estimators built on it."""

@@ -1,0 +1,1 @@
+"""Each paper's tables, recomputed, and the scorecard that compares them."""

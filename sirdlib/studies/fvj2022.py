@@ -1,0 +1,103 @@
+"""Tables 1 to 4 of Fernández-Villaverde and Jones (2022), and the numbers in its text."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from sirdlib.data import jhu
+from sirdlib.data.deaths import Deaths
+from sirdlib.data.places import PAPER_VINTAGE, definitions, load_places
+from sirdlib.sird import herd
+from sirdlib.sird.inversion import invert
+from sirdlib.sird.model import PAPER, Parameters
+from sirdlib.sird.projection import estimate_alpha, project
+from sirdlib.sird.smoothing import spread_revisions
+from sirdlib.studies import fatality
+
+NYC = "New York City (only)"
+MULTIPLIER = 1.33
+BACKLOG_DAY = pd.Timestamp("2020-04-16")  # when New York City's probable deaths entered JHU's file
+
+# Inferred: Table 1 counts its 30 days from the last estimate, Tables 2 to 4 from the last smoothed total.
+TODAY = pd.Timestamp("2020-05-09")
+SAMPLE_END = pd.Timestamp("2020-05-17")
+MONTH = pd.Timedelta(days=30)
+
+
+def deaths(names: str | Sequence[str] | None = None, vintage: str = PAPER_VINTAGE) -> Deaths:
+    """The paper's places with its adjustments: revisions spread, and scaled for excess deaths."""
+    reported = load_places(names, vintage)
+    spread = replace(reported, cumulative=spread_revisions(reported.cumulative))
+    return spread.scaled(definitions().multiplier)
+
+
+def states() -> Deaths:
+    """All 50 states with every death counted, and one multiplier, so that they add up."""
+    return jhu.fifty_states(PAPER_VINTAGE).scaled(MULTIPLIER)
+
+
+def table_1(data: Deaths, parameters: Parameters = PAPER) -> pd.DataFrame:
+    inversion = invert(data, parameters)
+    projected = project(inversion).cumulative
+    month_on = {place: projected.loc[day + MONTH, place] for place, day in inversion.today.dropna().items()}
+    return inversion.summary().assign(deaths_t30=pd.Series(month_on))
+
+
+def table_2(data: Deaths, deltas: Sequence[float] = (0.005, 0.01, 0.012)) -> pd.DataFrame:
+    """Percent ever infected at the end of the sample, for each death rate."""
+    runs = {delta: project(invert(data, replace(PAPER, delta=delta))) for delta in deltas}
+    return pd.DataFrame(
+        {f"delta_{100 * delta:.1f}": 100 * run.ever_infected.loc[SAMPLE_END] for delta, run in runs.items()}
+    )
+
+
+def reopening_table(data: Deaths, parameters: Parameters) -> pd.DataFrame:
+    """The room to relax distancing 30 days after the end of the sample."""
+    inversion = invert(data, parameters)
+    run = project(inversion)
+    return herd.reopening(
+        inversion.summary().r0_initial, run.r0.loc[SAMPLE_END], run.susceptible.loc[SAMPLE_END + MONTH]
+    )
+
+
+def table_3(data: Deaths) -> pd.DataFrame:
+    """Inferred: made without feedback, unlike Table 4."""
+    return reopening_table(data, replace(PAPER, alpha=0))
+
+
+def table_4(data: Deaths) -> pd.DataFrame:
+    return reopening_table(data, replace(PAPER, delta=0.005))
+
+
+def population_with_early_cases(date: str = "2020-03-31") -> pd.Series:
+    """By state, the people in counties that had confirmed a case by ``date``."""
+    cases, names = jhu.county_cases("2020-04-12").loc[date], jhu.county_names(PAPER_VINTAGE)
+    return jhu.counties(PAPER_VINTAGE).population.where(cases > 0).groupby(names.state).sum()
+
+
+def _text(data: Deaths, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    inversion = invert(data)
+    infected, alpha = 100 * project(inversion).ever_infected, estimate_alpha(inversion)
+    rows = tables["3"].combine_first(tables["1"])
+    rows["ever_infected_1_april"] = infected.loc["2020-04-01"]
+    rows["ever_infected_today"] = infected.loc[TODAY]
+    rows["ever_infected_t30"] = infected.loc[TODAY + MONTH]
+    rows["ever_infected_delta_0.5"] = tables["2"]["delta_0.5"]
+    rows["population_millions"] = data.population / 1e6
+    city = load_places(NYC, "2020-04-21").cumulative[NYC]
+    rows.loc[NYC, "backlog_factor"] = (city / city.shift())[BACKLOG_DAY]
+    rows.loc["alpha", ["mean", "median", "sd"]] = alpha.mean(), alpha.median(), alpha.std()
+    spain = fatality.spain_by_age().sum()
+    rows.loc["Spain", "death_rate"] = 100 * spain.deaths / spain.infected
+    for column, rate in fatality.by_country(["United States of America"]).iloc[0].items():
+        rows.loc["United States", f"death_rate_{column}"] = rate
+    rows.loc["Herd immunity at 60%", "final_size"] = 100 * herd.final_size(1 / (1 - 0.6))
+    return rows
+
+
+def reproduce() -> dict[str, pd.DataFrame]:
+    """Every table, by the paper's label, in the printed units."""
+    data = deaths()
+    tables = {"1": table_1(data), "2": table_2(data), "3": table_3(data), "4": table_4(data)}
+    return tables | {"text": _text(data, tables)}

@@ -1,0 +1,93 @@
+"""Set every published number beside its reproduction.
+
+This is the only module that reads ``data/published``. A study's own module computes its tables
+without seeing them; the few numbers that a study calibrates on are marked ``calibrated``.
+"""
+
+from collections.abc import Iterable
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+
+from sirdlib.data.places import full_name
+from sirdlib.data.sources import PROJECT_DATA
+from sirdlib.errors import unknown_name
+
+PUBLISHED = PROJECT_DATA / "published"
+STUDIES = ("fvj2022",)
+KEY = ["study", "table", "row", "column"]
+
+
+def published(study: str) -> pd.DataFrame:
+    """A row for each number in a study, as text exactly as printed."""
+    tables = []
+    for path in sorted(PUBLISHED.glob(f"{study}-*.csv"), key=lambda path: path.stem):
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        if "published" not in table:
+            table = table.set_index("row").rename_axis(columns="column").stack().reset_index(name="published")
+        tables.append(table.assign(study=study, table=path.stem.split("-")[1]))
+    return pd.concat(tables, ignore_index=True)[[*KEY, "published"]]
+
+
+def notes() -> pd.DataFrame:
+    """The known misses and calibrated cells, one a row, each with its cause."""
+    cells = pd.read_csv(PUBLISHED / "cells.csv", dtype=str)
+    causes = pd.read_csv(PUBLISHED / "causes.csv", index_col="cause")
+    cells = cells.assign(column=cells.pop("columns").str.split()).explode("column")
+    return cells.join(causes.loc[cells.cause.unique()], on="cause").reset_index(drop=True)
+
+
+def printed_values(printed: str) -> list[float]:
+    """The number in a cell, or the two ends of a range such as "1% to 1.1%"."""
+    return [float(part.rstrip("%").replace(",", "")) for part in printed.split(" to ")]
+
+
+def decimals(printed: str) -> int:
+    return len(printed.split(" to ")[-1].rstrip("%").partition(".")[2])
+
+
+def tolerance(study: str, row: str, column: str, printed: str) -> float:
+    """How far a reproduction may lie from the printed number and still match."""
+    size = abs(printed_values(printed)[-1])
+    if study == "johndrow":
+        return 0.05 * size
+    return max(0.02 * size, 10.0 ** -decimals(printed))
+
+
+def agrees(study: str, row: str, column: str, printed: str, value: float) -> bool:
+    ends, allowed = printed_values(printed), tolerance(study, row, column, printed)
+    return bool(ends[0] - allowed <= value <= ends[-1] + allowed)
+
+
+def compare(study: str, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Score a study's reproduced ``tables``. The status is match, miss or calibrated."""
+    card = published(study)
+    card = card[card.table.isin(tables)].reset_index(drop=True)
+    card["reproduced"] = [
+        float(tables[table].loc[full_name(row), column]) for table, row, column in card[KEY[1:]].to_numpy()
+    ]
+    matched = np.array([agrees(*cell) for cell in card.drop(columns="table").to_numpy()])
+    listed = card[KEY].merge(notes(), how="left", on=KEY, validate="one_to_one")
+    calibrated = (listed.kind == "calibrated").to_numpy()
+    card["status"] = np.select([calibrated, matched], ["calibrated", "match"], "miss")
+    card["note"] = listed.note.fillna("unexplained").where(card.status != "match", "")
+    return card
+
+
+def scorecard(studies: str | Iterable[str] = STUDIES) -> pd.DataFrame:
+    """Recompute the studies and score them: study, table, row, column, published, reproduced, status, note."""
+    names = [studies] if isinstance(studies, str) else list(studies)
+    for name in names:
+        if name not in STUDIES:
+            raise unknown_name("study", name, STUDIES)
+    cards = [compare(name, import_module(f"sirdlib.studies.{name}").reproduce()) for name in names]
+    return pd.concat(cards, ignore_index=True)
+
+
+def tally(card: pd.DataFrame, by: str | list[str]) -> pd.DataFrame:
+    """How many numbers have each status. ``percent`` is the share of them all that match."""
+    counts = card.groupby(by, sort=False).status.value_counts().unstack(fill_value=0)
+    counts = counts.reindex(columns=["match", "calibrated", "miss"], fill_value=0).rename_axis(columns=None)
+    counts.insert(0, "numbers", counts.sum(axis=1))
+    return counts.assign(percent=100 * counts.match / counts.numbers)

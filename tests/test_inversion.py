@@ -1,0 +1,101 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from statsmodels.tsa.filters.hp_filter import hpfilter
+
+from sirdlib import Deaths, InputError, InversionSettings, Parameters, invert, simulate
+from sirdlib.sird.smoothing import centred_mean, hp_filter, spread_revisions
+from tests.helpers import from_daily, lockdown_deaths
+
+
+@given(st.integers(3, 200), st.floats(0, 1e4), st.integers(0, 100))
+def test_the_hp_filter_agrees_with_statsmodels(days, smoothing, seed):
+    values = np.random.default_rng(seed).normal(size=(days, 3))
+    expected = np.column_stack([hpfilter(column, smoothing)[1] for column in values.T])
+    np.testing.assert_allclose(hp_filter(values, smoothing), expected, atol=1e-8)
+
+
+def test_the_centred_mean_agrees_with_pandas():
+    values = np.random.default_rng(0).random((30, 2))
+    expected = pd.DataFrame(values).rolling(5, center=True, min_periods=1).mean()[:-2]
+    np.testing.assert_allclose(centred_mean(values, 5), expected)
+
+
+@given(
+    st.lists(st.floats(0.1, 0.45), min_size=10, max_size=50),
+    st.floats(0.1, 0.3),
+    st.floats(0.05, 0.5),
+    st.floats(0.001, 0.1),
+)
+def test_inverting_simulated_deaths_returns_beta(beta, gamma, theta, delta):
+    parameters = Parameters(gamma, theta, delta)
+    truth = simulate(beta, infectious=1e-4, parameters=parameters)
+    raw = InversionSettings(1, 0, 0, 0, 0, 1 - 1e-4)
+    fit = invert(Deaths.of("A", truth.dead * 1e6, 1e6), parameters, raw)
+    np.testing.assert_allclose(fit.beta["A"], beta[:-3], atol=1e-8, rtol=0)
+    np.testing.assert_allclose(fit.infectious["A"], truth.infectious[:-3], rtol=1e-8)
+
+
+@given(st.floats(0.002, 0.5))
+def test_effective_r_does_not_depend_on_delta(delta):
+    deaths = lockdown_deaths()
+    expected = invert(deaths).r_effective
+    assert expected.count().item() > 60
+    pd.testing.assert_frame_equal(invert(deaths, Parameters(delta=delta)).r_effective, expected, rtol=1e-9)
+
+
+def test_many_places_give_what_each_gives_alone_and_failures_are_listed():
+    good = [lockdown_deaths("A"), lockdown_deaths("B", 2e6, 0.22)]
+    empty = from_daily(np.zeros(120), name="Empty", start="2020-01-22")
+    together = invert(Deaths.concat([*good, empty]))
+    for one in good:
+        pd.testing.assert_frame_equal(together.r0[one.places], invert(one).r0, check_names=False)
+    assert together.problems == {"Empty": "there are no deaths"}
+    assert together.summary().loc["Empty"].drop("deaths").isna().all()
+
+
+def test_estimates_end_ten_days_early_or_before_negative_infections():
+    smooth = lockdown_deaths()
+    assert invert(smooth).today.item() == smooth.cumulative.index[-11]
+    cut_off = invert(from_daily([0] * 20 + list(range(60)) + [0] * 40))
+    assert cut_off.today.item() < pd.Timestamp("2020-05-20")
+    assert cut_off.r_effective.min().item() >= 0
+    assert cut_off.r0.min().item() >= 0.2
+
+
+def test_the_floor_raises_r0_alone_and_does_not_stop_the_estimates():
+    fit = invert(lockdown_deaths(), settings=InversionSettings(floor=1))
+    assert fit.r0.iloc[-1].item() == 1
+    assert fit.r_effective.iloc[-1].item() < 0.9
+
+
+def test_only_a_large_revision_is_spread():
+    steady = np.arange(1.0, 41) * 10 + 2000
+    table = pd.DataFrame({"revised": steady + 1200 * (np.arange(40) >= 30), "growing": 1000 * 1.3 ** np.arange(40)})
+    spread = spread_revisions(table)
+    np.testing.assert_allclose(spread.revised[:30], steady[:30] * 3510 / 2300)
+    np.testing.assert_array_equal(spread.revised[30:], table.revised[30:])
+    np.testing.assert_array_equal(spread.growing, table.growing)
+
+
+@pytest.mark.parametrize(
+    ("deaths", "message"),
+    [
+        (from_daily([5] * 8), "too short: 8 days"),
+        (from_daily([0] * 60), "no deaths"),
+        (from_daily([1] * 60, people=1e9), "do not reach 0.5 per million"),
+        (from_daily([5] * 60, people=np.nan), "population is not known"),
+        (from_daily([5] * 30 + [np.nan] * 30), "no report"),
+    ],
+)
+def test_unusable_series_get_a_reason(deaths, message):
+    with pytest.raises(InputError, match=message):
+        invert(deaths)
+
+
+@pytest.mark.parametrize("setting", [{"window": 4}, {"smoothing": -1}, {"trim": 1.5}, {"initial_susceptible": 0}])
+def test_impossible_settings_are_named(setting):
+    with pytest.raises(InputError, match=next(iter(setting))):
+        InversionSettings(**setting)

@@ -1,0 +1,41 @@
+"""nbval passes any notebook that has no outputs, and knows nothing of the chapters. These close the gaps."""
+
+import pytest
+
+from tests.helpers import same_within_monte_carlo_error
+from tools.notebooks import RECORDED, as_recorded, chapters, code_cells, execute, read, read_recorded
+
+
+def test_every_chapter_is_recorded_within_the_size_limit():
+    files = sorted(RECORDED.iterdir())
+    assert sorted(file.stem for file in files) == chapters()
+    assert sum(file.stat().st_size for file in files) < 10e6
+
+
+@pytest.mark.parametrize("chapter", chapters())
+def test_the_record_holds_the_chapters_code_and_its_outputs(chapter):
+    cells, recorded = code_cells(read(chapter)), read_recorded(chapter).cells
+    assert [(c.source, c.metadata.get("tags", [])) for c in cells] == [(c.source, c.metadata.tags) for c in recorded]
+    assert [cell.execution_count for cell in recorded] == list(range(1, len(cells) + 1))
+    assert "nbval" not in "".join(cell.source + str(cell.metadata) for cell in cells).lower()
+    for cell, record in zip(cells, recorded, strict=True):
+        figures = sum("image/png" in output.get("data", {}) for output in record.outputs)
+        look = cell.metadata.get("mystnb", {})
+        assert figures == ("figure" in look), cell.source
+        if figures:
+            assert look["figure"]["caption"] and look["image"]["alt"]
+        if any(call in cell.source for call in ("say(", "\ntable(", "scores.")):
+            assert record.outputs, cell.source
+
+
+def test_recording_twice_gives_the_same_bytes():
+    assert as_recorded(execute("inversion")) == as_recorded(execute("inversion"))
+
+
+@pytest.mark.parametrize(
+    ("text", "same"),
+    [("R is 3.15 in 1,010", True), ("R is 3.30 in 1,000", False), ("R was 3.10 in 1,000", False)],
+)
+def test_sampled_outputs_may_differ_only_by_a_little(text, same):
+    recorded = [{"data": {"text/markdown": "R is 3.10 in 1,000"}}]
+    assert same_within_monte_carlo_error([{"data": {"text/markdown": text}}], recorded) == same
