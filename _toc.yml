@@ -11,6 +11,13 @@ parts:
       - file: book/simulation
       - file: book/aggregation
       - file: book/herd-immunity
+  - caption: Other approaches
+    numbered: 1
+    chapters:
+      - file: book/bayesian
+      - file: book/comparison
+      - file: book/april
+      - file: book/heritage
   - caption: The verdict
     numbered: 1
     chapters:
@@ -18,5 +25,6 @@ parts:
   - caption: Reference
     chapters:
       - file: book/running
+      - file: book/benchmarks
       - file: book/notation
       - file: book/references

@@ -19,6 +19,10 @@ class DataUnavailableError(DataError):
     """A pinned source is not on this machine and cannot be downloaded."""
 
 
+class ConvergenceWarning(UserWarning):
+    """A fit did not converge, or ended on a bound, so its estimates cannot be trusted."""
+
+
 def require_range(name: str, value: ArrayLike, low: float, high: float = np.inf, *, above: bool = False) -> None:
     """Raise unless every value is finite and in [low, high], or (low, high] with ``above``."""
     try:

@@ -33,7 +33,11 @@ def names(rows):
 def test_every_number_matches_except_those_listed_by_name(study):
     listed = notes().query("study == @study")
     assert card(study).reproduced.notna().all()
-    assert names(card(study).query("status != 'match'")) == names(listed)
+    surprises = names(card(study).query("status != 'match'")) ^ names(listed)
+    if study == "johndrow":  # on another processor, sampling error may carry a cell at the limit across it
+        error = (card(study).reproduced / card(study).published.str.rstrip("%").astype(float) - 1).abs()
+        surprises -= names(card(study)[error.between(0.04, 0.06)])
+    assert not surprises
 
 
 @pytest.mark.parametrize("study", STUDIES)
@@ -47,17 +51,25 @@ def test_the_recorded_scorecard_holds_to_the_published_numbers(study):
     for (ours, _), cell in zip(shown, expected.itertuples(index=False), strict=True):
         if cell[:4] not in listed:
             ends, rounding = printed_values(cell.published), 0.5001 * 10.0 ** -decimals(cell.published)
-            allowed = tolerance(study, cell.row, cell.column, cell.published) + rounding
+            allowed = tolerance(study, cell.published) + rounding
             assert ends[0] - allowed <= printed_values(ours)[0] <= ends[-1] + allowed, cell
 
 
 def test_the_published_tables_are_whole():
     assert published("fvj2022").table.value_counts()[["1", "2", "3", "4"]].tolist() == [266, 114, 195, 195]
+    assert len(published("fvj2020")) == 112
 
 
 @pytest.mark.data
 def test_table_1_reaches_its_target():
     assert len(card("fvj2022").query("table == '1' and status == 'match'")) >= 190
+
+
+@pytest.mark.data
+def test_the_bayesian_tables_reach_their_target():
+    main_tables = card("johndrow")[card("johndrow").table.str.isdigit()]
+    assert len(main_tables) == 288
+    assert (main_tables.status == "match").sum() >= 260
 
 
 @pytest.mark.parametrize(
@@ -70,11 +82,14 @@ def test_table_1_reaches_its_target():
         ("-6.0", -6.1, True),
         ("-6.0", 6.0, False),
         ("1% to 1.1%", 1.15, True),
+        ("over 90%", 89.9, False),
+        ("over two-thirds", 70, True),
+        ("1.05 million", 1_060_000, True),
         ("2", float("nan"), False),
     ],
 )
 def test_the_rule_is_two_percent_or_one_printed_unit(printed, value, expected):
-    assert agrees("fvj2022", "row", "column", printed, value) == expected
+    assert agrees("fvj2022", printed, value) == expected
 
 
 @pytest.mark.data

@@ -82,6 +82,13 @@ class Deaths:
         return list(self.cumulative.columns)
 
     @property
+    def place(self) -> str:
+        """The name of the only place."""
+        if len(self.places) != 1:
+            raise InputError("select a single place first, as in deaths['Italy']")
+        return self.places[0]
+
+    @property
     def daily(self) -> pd.DataFrame:
         return self.cumulative.diff()
 
@@ -111,29 +118,21 @@ class Deaths:
 
     def named(self, name: str) -> Deaths:
         """The same single place under another name."""
-        return self._joined(name, [(1, self)])
+        new = {self.place: name}
+        uncounted = None if self.uncounted is None else self.uncounted.rename(columns=new)
+        return Deaths(self.cumulative.rename(columns=new), self.population.rename(new), uncounted)
 
     def __add__(self, other: Deaths) -> Deaths:
-        return self._joined(f"{self.places[0]} + {other.places[0]}", [(1, self), (1, other)])
+        return self._joined(other, "+")
 
     def __sub__(self, other: Deaths) -> Deaths:
-        if other.population.iloc[0] >= self.population.iloc[0]:
-            raise InputError(f"cannot take {other.places[0]} out of {self.places[0]}: it is not smaller")
-        return self._joined(f"{self.places[0]} - {other.places[0]}", [(1, self), (-1, other)])
+        if other.population[other.place] >= self.population[self.place]:
+            raise InputError(f"cannot take {other.place} out of {self.place}: it is not smaller")
+        return self._joined(other, "-")
 
-    @staticmethod
-    def _joined(name: str, terms: list[tuple[int, Deaths]]) -> Deaths:
-        if any(len(part.places) != 1 for _, part in terms):
-            raise InputError("select a single place first, as in deaths['Italy']")
-        both = Deaths.concat(
-            Deaths(
-                part.cumulative.set_axis([i], axis=1),
-                part.population.set_axis([i]),
-                None if part.uncounted is None else part.uncounted.set_axis([i], axis=1),
-            )
-            for i, (_, part) in enumerate(terms)
-        )
-        signs = [sign for sign, _ in terms]
+    def _joined(self, other: Deaths, sign: str) -> Deaths:
+        both = Deaths.concat([self.named("left"), other.named("right")])
+        name, weights = f"{self.place} {sign} {other.place}", [1, 1 if sign == "+" else -1]
         uncounted = None if both.uncounted is None else both.uncounted.any(axis=1).to_frame(name)
-        total = (both.cumulative @ signs).to_frame(name)
-        return Deaths(total, pd.Series({name: both.population @ signs}), uncounted)
+        total = (both.cumulative @ weights).to_frame(name)
+        return Deaths(total, pd.Series({name: both.population @ weights}), uncounted)

@@ -1,6 +1,6 @@
 """Everything that a reader sees: figures, tables, the report and the atlas."""
 
-from sirdlib.display import plot, scores
+from sirdlib.display import maps, plot, scores
 from sirdlib.display.text import say, table
 
-__all__ = ["plot", "say", "scores", "table"]
+__all__ = ["maps", "plot", "say", "scores", "table"]

@@ -9,6 +9,9 @@ from sirdlib.studies.scorecard import compare, decimals
 
 _MARKS = {"match": "", "miss": " ✗", "calibrated": " ◆"}
 HEADERS = {
+    "r0": "R₀",
+    "rho": "Rₑ, 30 April",
+    "percent_infected": "% ever infected",
     "deaths": "Deaths per million",
     "r0_initial": "Initial R₀",
     "r0_today": "R₀ today",
@@ -29,6 +32,20 @@ def _header(column: str) -> str:
     return HEADERS.get(column, column.replace("_", " "))
 
 
+def _spread(cells: pd.Series) -> pd.DataFrame:
+    """Unstacked, in the order given."""
+    return cells.unstack().loc[cells.index.unique(0), cells.index.unique(1)].rename(columns=_header)
+
+
+def intervals(ours: pd.DataFrame, digits: int = 2) -> Output:
+    """Columns such as "CA:mean", "CA:low" and "CA:high" as one cell, "mean (low, high)"."""
+    cells = {}
+    for name in ours.columns.str.partition(":").unique(0):
+        text = ours.filter(like=f"{name}:").map(number, digits=digits).to_numpy()
+        cells[_header(name)] = [f"{first} <small>({', '.join(rest)})</small>" for first, *rest in text]
+    return scrolling(pd.DataFrame(cells, ours.index.map(escape)), escape=False)
+
+
 def side_by_side(card: pd.DataFrame, label: str) -> Output:
     """One of a study's tables in its printed layout: ours, with the published number in brackets."""
     cells = card[card.table == label]
@@ -41,8 +58,11 @@ def side_by_side(card: pd.DataFrame, label: str) -> Output:
     grid = cells.assign(text=text).set_index(["row", "column"]).text
     if label == "text":
         grid = grid.rename(index=_header, level="column").to_frame("Ours [published]")
+    elif cells.column.str.contains(":").all():  # such as "CA:mean": a row for each state
+        parts = cells.column.str.split(":", expand=True)
+        grid = _spread(grid.set_axis([cells.row + " · " + parts[0].map(_header), parts[1]]))
     else:
-        grid = grid.unstack().loc[cells.row.unique(), cells.column.unique()].rename(columns=_header)
+        grid = _spread(grid)
     return scrolling(grid.rename(index=escape).fillna(""), escape=False)
 
 

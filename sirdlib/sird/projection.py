@@ -1,7 +1,8 @@
 """Run the model with the recovered contact rate, then on into the future with feedback (section 5)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,16 @@ class Projection:
     @property
     def ever_infected(self) -> pd.DataFrame:
         return 1 - self.susceptible
+
+    @classmethod
+    def side_by_side(cls, runs: Mapping[Any, "Projection"]) -> "Projection":
+        """Projections of one column each, as the labelled columns of one."""
+        return cls(
+            *(
+                pd.DataFrame({label: getattr(run, path.name).iloc[:, 0] for label, run in runs.items()})
+                for path in fields(cls)
+            )
+        )
 
 
 def project(inversion: Inversion, days: int = 90, *, alpha: float | None = None, r0: float | None = None) -> Projection:
@@ -74,20 +85,11 @@ def project(inversion: Inversion, days: int = 90, *, alpha: float | None = None,
     return Projection(*(pd.DataFrame(path, dates, places) for path in paths))
 
 
-def _side_by_side(runs: dict[object, Projection]) -> Projection:
-    return Projection(
-        *(
-            pd.DataFrame({label: getattr(run, path.name).iloc[:, 0] for label, run in runs.items()})
-            for path in fields(Projection)
-        )
-    )
-
-
 def fan(deaths: Deaths, days: int = 90, *, vintages: int = 7, parameters: Parameters = PAPER) -> Projection:
     """One place's projection as made on each of its last ``vintages`` days, oldest first."""
     require_range("vintages", vintages, 1, len(deaths.cumulative))
-    place, last_days = deaths.named(deaths.places[0]), deaths.cumulative.index[-vintages:]
-    return _side_by_side(
+    place, last_days = deaths[deaths.place], deaths.cumulative.index[-vintages:]
+    return Projection.side_by_side(
         {
             last: project(invert(place.between(last=last), parameters), days + (last_days[-1] - last).days)
             for last in last_days
@@ -101,8 +103,8 @@ def sensitivity(
     """One place, inverted and projected afresh for each value of the parameter ``name``."""
     if name not in vars(parameters):
         raise unknown_name("parameter", name, vars(parameters))
-    place = deaths.named(deaths.places[0])
-    return _side_by_side(
+    place = deaths[deaths.place]
+    return Projection.side_by_side(
         {value: project(invert(place, replace(parameters, **{name: value})), days) for value in values}
     )
 

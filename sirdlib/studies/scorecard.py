@@ -4,6 +4,7 @@ This is the only module that reads ``data/published``. A study's own module comp
 without seeing them; the few numbers that a study calibrates on are marked ``calibrated``.
 """
 
+import re
 from collections.abc import Iterable
 from importlib import import_module
 
@@ -15,7 +16,7 @@ from sirdlib.data.sources import PROJECT_DATA
 from sirdlib.errors import unknown_name
 
 PUBLISHED = PROJECT_DATA / "published"
-STUDIES = ("fvj2022",)
+STUDIES = ("fvj2022", "fvj2020", "johndrow", "heritage")
 KEY = ["study", "table", "row", "column"]
 
 
@@ -39,24 +40,30 @@ def notes() -> pd.DataFrame:
 
 
 def printed_values(printed: str) -> list[float]:
-    """The number in a cell, or the two ends of a range such as "1% to 1.1%"."""
-    return [float(part.rstrip("%").replace(",", "")) for part in printed.split(" to ")]
+    """The number in a cell, or the ends of a range such as "1% to 1.1%" or "over 90%"."""
+    text = printed.replace("two-thirds", str(200 / 3)).replace(" million", "e6").replace(",", "").replace("%", "")
+    if text.startswith("over "):
+        return [float(text.removeprefix("over ")), np.inf]
+    return [float(end) for end in text.split(" to ")]
 
 
 def decimals(printed: str) -> int:
-    return len(printed.split(" to ")[-1].rstrip("%").partition(".")[2])
+    digits = re.search(r"\.(\d+)%?$", printed)
+    return len(digits[1]) if digits else 0
 
 
-def tolerance(study: str, row: str, column: str, printed: str) -> float:
+def tolerance(study: str, printed: str) -> float:
     """How far a reproduction may lie from the printed number and still match."""
     size = abs(printed_values(printed)[-1])
-    if study == "johndrow":
+    if size == np.inf:
+        return 0
+    if study == "johndrow":  # its numbers are sampled
         return 0.05 * size
     return max(0.02 * size, 10.0 ** -decimals(printed))
 
 
-def agrees(study: str, row: str, column: str, printed: str, value: float) -> bool:
-    ends, allowed = printed_values(printed), tolerance(study, row, column, printed)
+def agrees(study: str, printed: str, value: float) -> bool:
+    ends, allowed = printed_values(printed), tolerance(study, printed)
     return bool(ends[0] - allowed <= value <= ends[-1] + allowed)
 
 
@@ -67,7 +74,7 @@ def compare(study: str, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     card["reproduced"] = [
         float(tables[table].loc[full_name(row), column]) for table, row, column in card[KEY[1:]].to_numpy()
     ]
-    matched = np.array([agrees(*cell) for cell in card.drop(columns="table").to_numpy()])
+    matched = np.array([agrees(study, cell.published, cell.reproduced) for cell in card.itertuples()])
     listed = card[KEY].merge(notes(), how="left", on=KEY, validate="one_to_one")
     calibrated = (listed.kind == "calibrated").to_numpy()
     card["status"] = np.select([calibrated, matched], ["calibrated", "match"], "miss")

@@ -1,0 +1,40 @@
+"""Time a call, and keep a benchmark's table together with the machine that produced it."""
+
+import json
+import os
+import platform
+import re
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from sirdlib.output import write_text
+
+RESULTS = Path(__file__).parent / "results"
+Result = TypeVar("Result")
+
+
+def timed(call: Callable[[], Result], repeats: int = 1) -> tuple[Result, float]:
+    """The call's result, and the least of its times in seconds."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - began)
+    return result, min(times)
+
+
+def machine() -> str:
+    details = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
+    processor = named[1] if named else platform.processor()
+    return f"{processor}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
+
+
+def record(name: str, table: pd.DataFrame) -> None:
+    print(table.to_string())
+    rows = json.loads(table.to_json(orient="index", double_precision=12))
+    write_text(RESULTS / f"{name}.json", json.dumps({"machine": machine(), "rows": rows}, indent=1) + "\n")

@@ -1,0 +1,25 @@
+"""Read the New York Times counts and the populations that Johndrow et al. used."""
+
+import pandas as pd
+
+from sirdlib.data.deaths import Deaths
+from sirdlib.data.sources import fetch
+
+
+def _cumulative(column: str) -> pd.DataFrame:
+    table = pd.read_csv(fetch("johndrow/us-states.csv"), parse_dates=["date"])
+    wide = table.pivot(index="date", columns="state", values=column).rename_axis(index=None, columns=None)
+    return wide.asfreq("D").ffill().fillna(0)
+
+
+def populations() -> pd.DataFrame:
+    """By state: ``Pop`` is a 2020 estimate and ``Pop2018`` the Census Bureau's for 2018."""
+    return pd.read_csv(fetch("johndrow/pop_data.csv"), index_col="State")[["Pop", "Pop2018"]]
+
+
+def deaths() -> Deaths:
+    return Deaths(_cumulative("deaths"), populations().Pop)
+
+
+def cases() -> pd.DataFrame:
+    return _cumulative("cases")

@@ -1,0 +1,117 @@
+"""Posterior draws, and the estimates that follow from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.stats import gamma
+
+from sirdlib.errors import require_range, unknown_name
+from sirdlib.johndrow import diagnostics, kernel
+from sirdlib.johndrow.model import Model, Setup
+
+_ENDS = {"low": 0.025, "high": 0.975}
+
+
+def interval(draws: pd.DataFrame, weights: np.ndarray | None = None) -> pd.DataFrame:
+    """The mean and 95% interval of each column of draws."""
+    weights = np.ones(len(draws)) if weights is None else weights
+    ends = np.quantile(draws, list(_ENDS.values()), axis=0, weights=weights, method="inverted_cdf")
+    mean = np.average(draws, axis=0, weights=weights)
+    return pd.DataFrame({"mean": mean, **dict(zip(_ENDS, ends, strict=True))}, draws.columns)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """One place's fit.
+
+    Attributes
+    ----------
+    chains
+        Draws, as chain by draw by parameter.
+    convergence
+        R-hat and bulk effective sample size, by parameter.
+    acceptance
+        The share of proposals accepted after warm-up.
+    """
+
+    setup: Setup
+    model: Model
+    chains: np.ndarray
+    convergence: pd.DataFrame
+    acceptance: float
+
+    def __repr__(self) -> str:
+        return f"Posterior({self.setup.place!r}, {'converged' if self.converged else 'NOT CONVERGED'})"
+
+    @property
+    def converged(self) -> bool:
+        """Whether every parameter has R-hat at most 1.01 and an effective sample size of 400."""
+        table = self.convergence
+        return bool(((table.r_hat <= diagnostics.MAX_R_HAT) & (table.ess_bulk >= diagnostics.MIN_ESS)).all())
+
+    @property
+    def draws(self) -> dict[str, np.ndarray]:
+        """A chain-by-draw array for each parameter, which ArviZ accepts as it is."""
+        return dict(zip(self.setup.names, np.moveaxis(self.chains, -1, 0), strict=True))
+
+    @property
+    def _flat(self) -> np.ndarray:
+        return self.chains.reshape(-1, self.chains.shape[-1])
+
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        """A row for each draw: the parameters, then ``r_effective`` (ρ) and ``ever_infected`` on the last day."""
+        problem, table = self.setup.problem, pd.DataFrame(self._flat, columns=self.setup.names)
+        new = [kernel.infections(x, problem.population, problem.changes, len(problem.deaths)) for x in self._flat]
+        ever = np.sum(new, axis=1) + 1 / problem.population
+        phi, eta = self._flat[:, 1 + 2 * len(problem.changes) :].T[:2]
+        return table.assign(r_effective=table.r0 * phi / eta * (1 - ever), ever_infected=ever)
+
+    def summary(self) -> pd.DataFrame:
+        """The mean and 95% interval of each column of ``samples``."""
+        return interval(self.samples)
+
+    def gelman_rubin(self) -> pd.DataFrame:
+        """The classic factor by parameter with its upper limit, and a last row for the multivariate one."""
+        table = diagnostics.gelman_rubin(self.chains, self.setup.names)
+        table.loc["multivariate", "estimate"] = diagnostics.multivariate_gelman_rubin(self.chains)
+        return table
+
+    def _paths(self, quantity: str, ahead: int) -> pd.DataFrame:
+        require_range("ahead", ahead, 0)
+        paths = self.setup.paths(self._flat, len(self.setup.dates) + ahead)
+        if quantity not in paths:
+            raise unknown_name("quantity", quantity, paths)
+        return paths[quantity]
+
+    def path(self, quantity: str, ahead: int = 0) -> pd.DataFrame:
+        """Mean and 95% interval by date, to ``ahead`` days past the data.
+
+        ``quantity`` is ``r_effective``, ``ever_infected``, ``infections`` or expected ``deaths``.
+        """
+        return interval(self._paths(quantity, ahead).T)
+
+    def predict(self, ahead: int = 0, *, seed: int = 0) -> pd.DataFrame:
+        """Expected daily deaths, with a 95% posterior predictive interval for the counts."""
+        means, random = self._paths("deaths", ahead), np.random.default_rng(seed)
+        rates = means.to_numpy()
+        if self.model.overdispersed:
+            size = np.exp(self._flat[:, -1])
+            rates = random.gamma(size, rates / size)
+        return interval(pd.DataFrame(random.poisson(rates), means.index).T).assign(mean=means.mean(axis=1))
+
+    def undercount(self, cases: pd.Series, population: float | None = None) -> pd.DataFrame:
+        """People ever infected for each confirmed case, by date, given cumulative ``cases``."""
+        people = self.path("ever_infected") * (population or self.setup.problem.population)
+        return people.div(cases[cases > 0], axis=0).dropna()
+
+
+def average_over_delta(fits: Sequence[Posterior], shape: float = 30, rate: float = 3000) -> pd.DataFrame:
+    """``summary`` for fits at evenly spaced death rates, mixed by a Gamma prior on that rate (section 5.4)."""
+    weights = [
+        np.full(len(fit.samples), gamma.pdf(fit.model.delta, shape, scale=1 / rate) / len(fit.samples)) for fit in fits
+    ]
+    return interval(pd.concat(fit.samples for fit in fits), np.concatenate(weights))

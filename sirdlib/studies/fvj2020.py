@@ -1,0 +1,66 @@
+"""The fits and two tables of Fernández-Villaverde and Jones's slides of 13 April 2020."""
+
+import warnings
+from collections.abc import Sequence
+
+import pandas as pd
+
+from sirdlib.data import jhu
+from sirdlib.data.deaths import Deaths
+from sirdlib.data.places import load_places
+from sirdlib.errors import ConvergenceWarning
+from sirdlib.sird import herd
+from sirdlib.sird.decay import DecayModel, fit_decay
+from sirdlib.sird.projection import Projection
+
+VINTAGE = "2020-04-12"
+TODAY = pd.Timestamp("2020-04-11")  # inferred
+MONTH_ON = TODAY + pd.Timedelta(days=30)
+STATES = ["New York", "California", "Louisiana", "Florida", "Washington", "Michigan", "Massachusetts"]
+ABROAD = ["Italy", "Spain", "United Kingdom", "France", "Sweden", "Hubei, China", "South Korea"]
+
+
+def deaths(vintage: str = VINTAGE) -> Deaths:
+    """The 14 places, as reported."""
+    return Deaths.concat([jhu.states(vintage)[STATES], load_places(ABROAD, vintage)])
+
+
+def fit(place: Deaths, last: pd.Timestamp = TODAY, **assumptions: float) -> DecayModel:
+    """``fit_decay`` on the days through ``last``, leaving any ``problem`` for the caller to show."""
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return fit_decay(place.between(last=last), **assumptions)
+
+
+def robustness(place: Deaths, name: str, values: Sequence[float], until: str) -> Projection:
+    """Refitted for each value of ``gamma``, ``delta`` or ``decay``."""
+    return Projection.side_by_side({value: fit(place, TODAY, **{name: value}).project(until) for value in values})
+
+
+def forecasts(place: Deaths, until: str) -> Projection:
+    """As fitted today and on each of the seven days before, oldest first. A * marks a fit with a problem."""
+    fits = {last: fit(place, last) for last in pd.date_range(end=TODAY, periods=8)}
+    return Projection.side_by_side(
+        {f"{last:%d %b}{'*' if model.problem else ''}": model.project(until) for last, model in fits.items()}
+    )
+
+
+def ever_infected(data: Deaths, deltas: Sequence[float] = (0.001, 0.003, 0.005)) -> pd.DataFrame:
+    """The first table: percent ever infected today."""
+
+    def percent(place: str, delta: float) -> float:
+        return 100 * fit(data[place], delta=delta).project(TODAY).ever_infected.iloc[-1].item()
+
+    return pd.DataFrame({f"delta_{100 * d:.1f}": {place: percent(place, d) for place in data.places} for d in deltas})
+
+
+def reopening(data: Deaths) -> pd.DataFrame:
+    """The second table: the room to relax distancing 30 days on, measured from the final R0."""
+    fits = pd.Series({place: fit(data[place]) for place in data.places})
+    susceptible = fits.map(lambda model: model.project(MONTH_ON).susceptible.iloc[-1].item())
+    table = herd.reopening(fits.map(lambda model: model.r0), fits.map(lambda model: model.r0_final), susceptible)
+    return table.rename(columns={"r0_today": "r0_final"})
+
+
+def reproduce() -> dict[str, pd.DataFrame]:
+    data = deaths()
+    return {"1": ever_infected(data), "2": reopening(data)}

@@ -1,0 +1,206 @@
+"""The fits and tables of Johndrow, Ball, Gargiulo and Lum (2020)."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+from sirdlib import johndrow
+from sirdlib.data import nyt
+from sirdlib.data.deaths import Deaths
+from sirdlib.johndrow import Model, Posterior, Prior
+from sirdlib.johndrow.posterior import average_over_delta
+from sirdlib.studies.shared import once_per_run
+
+STATES = pd.DataFrame(
+    {
+        "code": ["CA", "FL", "NY", "WA"],
+        "intervention": ["2020-03-15", "2020-03-22", "2020-03-18", "2020-03-17"],
+        "multiplier": [4, 3, 2, 1],  # for excess mortality, section 6.2
+    },
+    ["California", "Florida", "New York", "Washington"],
+)
+LAST_DAY = "2020-04-30"
+HELD_OUT = 13
+MODEL = Model(prior=Prior(earliest="2020-01-01"))
+DELTAS = [round(0.001 * k, 3) for k in range(2, 26)]
+SHOWN_DELTAS = [0.002, 0.005, 0.01, 0.015, 0.025]
+VARIANTS = ["multiplier", "alternative theta"]
+CASES = {1: "Correct model", 2: "Wrong delay", 3: "Order a week early", 4: "Order a week late", 5: "SEIR epidemic"}
+LATENT_DAYS = 3
+
+Fits = dict[tuple[str, float | str], Posterior]
+
+
+def deaths() -> Deaths:
+    """The four states through 13 May, the held-out days included."""
+    return nyt.deaths()[list(STATES.index)]
+
+
+def job(state: str, data: Deaths, multiplier: float = 1, **assumptions: Any) -> dict[str, Any]:
+    """The arguments of one fit to the days through 30 April, with the paper's five chains."""
+    return {
+        "deaths": data[state].between(last=LAST_DAY).scaled(multiplier),
+        "interventions": STATES.intervention[state],
+        "model": replace(MODEL, **assumptions),
+        "chains": 5,
+    }
+
+
+@once_per_run
+def fits(seed: int = 0) -> Fits:
+    """All 104 fits, by state and by death rate or variant."""
+    data = deaths()
+    jobs: dict[tuple[str, float | str], dict[str, Any]] = {}
+    for state in STATES.index:
+        jobs |= {(state, delta): job(state, data, delta=delta) for delta in DELTAS}
+        jobs[state, "multiplier"] = job(state, data, STATES.multiplier[state])
+        jobs[state, "alternative theta"] = job(state, data, delay=johndrow.alternative_delay())
+    return johndrow.fit_many(jobs, seed=seed, progress=False)
+
+
+def undercount_per_share() -> pd.DataFrame:
+    """What turns a share ever infected into infections per confirmed case, by date and state."""
+    cases = nyt.cases()[STATES.index]
+    return nyt.populations().Pop2018[STATES.index] / cases.where(cases > 0)
+
+
+def tables(results: Fits) -> dict[str, pd.DataFrame]:
+    """Tables 1 to 7, A1 and A2."""
+    scale = undercount_per_share().loc[LAST_DAY]
+
+    def quantities(state: str, summary: pd.DataFrame) -> pd.DataFrame:
+        rows = summary.loc[["r0", "r_effective", "ever_infected"]].set_axis(["r0", "rho", "undercount"])
+        return rows.mul([1, 1, scale[state]], axis=0)
+
+    def grid(quantity: str, variants: list[Any]) -> pd.DataFrame:
+        def row(variant: Any) -> pd.Series:
+            cells = {
+                code: quantities(state, results[state, variant].summary()).loc[quantity]
+                for state, code in STATES.code.items()
+            }
+            return _flat(pd.DataFrame(cells).T)
+
+        return pd.DataFrame({str(variant): row(variant) for variant in variants}).T
+
+    averaged = {
+        code: _flat(quantities(state, average_over_delta([results[state, delta] for delta in DELTAS])))
+        for state, code in STATES.code.items()
+    }
+    factors = pd.concat({state: results[state, 0.01].gelman_rubin() for state in STATES.index})
+    printed = {"t0": "T0", "r0": "R0", "infectious_days": "1/Gamma", "phi": "Phi", "eta": "Eta"}
+    return {
+        "1": grid("r0", SHOWN_DELTAS),
+        "2": grid("undercount", SHOWN_DELTAS),
+        "3": grid("rho", SHOWN_DELTAS),
+        "4": pd.DataFrame(averaged).T,
+        "5": grid("r0", VARIANTS),
+        "6": grid("rho", VARIANTS),
+        "7": grid("undercount", VARIANTS),
+        "A1": pd.DataFrame(
+            {label: _flat(factors.xs(name, level=1).rename(STATES.code)) for name, label in printed.items()}
+        ).T,
+        "A2": factors.xs("multivariate", level=1).estimate.to_frame("MPSRF"),
+    }
+
+
+def _flat(table: pd.DataFrame) -> pd.Series:
+    """Cells named "row:column"."""
+    return table.stack().pipe(lambda cells: cells.set_axis([f"{row}:{column}" for row, column in cells.index]))
+
+
+def simulated_sir(seed: int = 0) -> pd.DataFrame:
+    """Appendix B's epidemic. Inferred: its population is New York's."""
+    return johndrow.simulate(nyt.populations().Pop["New York"], seed=seed)
+
+
+def simulated_seir(seed: int = 0) -> pd.DataFrame:
+    """Case 5, whose parameters the paper omits.
+
+    Ours keeps the SIR epidemic's R0, φ, η and nine-day generation, spends three of those days latent,
+    and starts early enough to infect as many people.
+    """
+    sir, people = simulated_sir(), nyt.populations().Pop["New York"]
+    r0, phi, eta, t1, gamma = 3.8, 0.3, 1.4, 78, 1 / (9 - LATENT_DAYS)
+
+    def slopes(time: float, state: np.ndarray) -> list[float]:
+        s, e, i = state
+        contact, removal = (phi, eta) if time >= t1 else (1, 1)
+        new = contact * r0 * gamma * s * i
+        return [-new, new - e / LATENT_DAYS, e / LATENT_DAYS - removal * gamma * i]
+
+    def states(t0: float) -> np.ndarray:
+        start = [1 - 1 / people, 0, 1 / people]
+        solution = solve_ivp(slopes, (t0, len(sir)), start, dense_output=True, rtol=1e-8, atol=1e-14)
+        return solution.sol(np.maximum(np.arange(1, len(sir) + 1), t0))
+
+    s, e, i = states(brentq(lambda t0: states(t0)[0, -1] - sir.susceptible.iloc[-1], 1, 60, xtol=1e-6))
+    new = -people * np.diff(s, prepend=s[0])
+    expected = MODEL.delta * np.convolve(new, MODEL.delay)[: len(sir)]
+    columns = {
+        "infections": new,
+        "deaths": np.random.default_rng(seed).poisson(expected),
+        "exposed": e,
+        "infectious": i,
+        "ever_infected": 1 - s,
+        "r_effective": r0 * s * np.where(np.arange(1, len(sir) + 1) >= t1, phi / eta, 1),
+    }
+    return pd.DataFrame(columns, sir.index)
+
+
+@once_per_run
+def simulation_fits(seed: int = 0) -> dict[int, Posterior]:
+    """Appendix B's five cases."""
+    people, order = nyt.populations().Pop["New York"], pd.Timestamp("2020-03-18")
+    sir, seir = (
+        Deaths.of("Simulated", run.deaths.cumsum(), people) for run in (simulated_sir(seed), simulated_seir(seed))
+    )
+    correct = {"deaths": sir, "interventions": order, "model": MODEL}
+    jobs = {
+        1: correct,
+        2: correct | {"model": replace(MODEL, delay=johndrow.alternative_delay())},
+        3: correct | {"interventions": order - pd.Timedelta(weeks=1)},
+        4: correct | {"interventions": order + pd.Timedelta(weeks=1)},
+        5: correct | {"deaths": seir},
+    }
+    return johndrow.fit_many(jobs, seed=seed, progress=False)
+
+
+def table_a3(cases: dict[int, Posterior]) -> pd.DataFrame:
+    def row(fit: Posterior) -> pd.Series:
+        summary = fit.summary().loc[["r0", "r_effective", "ever_infected"]].mul([1, 1, 100], axis=0)
+        return _flat(summary.set_axis(["r0", "rho", "percent_infected"]))
+
+    return pd.DataFrame({str(case): row(fit) for case, fit in cases.items()}).T
+
+
+def _text(results: Fits) -> pd.DataFrame:
+    delay, sir, seir = johndrow.alternative_delay(), simulated_sir().iloc[-1], simulated_seir().iloc[-1]
+    scale, new_york = undercount_per_share(), nyt.populations().Pop2018["New York"] / 1e6
+
+    def infected(state: str, delta: float, day: str = LAST_DAY) -> float:
+        return results[state, delta].path("ever_infected")["mean"][day]
+
+    def undercount(state: str, delta: float, day: str) -> float:
+        return infected(state, delta, day) * scale.loc[day, state]
+
+    rows = {
+        "Alternative delay": {"mean_days": np.arange(len(delay)) @ delay},
+        "Cases 1 to 4": {"true_rho": sir.r_effective, "true_percent_infected": 100 * sir.ever_infected},
+        "Case 5": {"true_rho": seir.r_effective, "true_percent_infected": 100 * seir.ever_infected},
+        "Washington at 2.5%": {"undercount_1_april": undercount("Washington", 0.025, "2020-04-01")},
+        "New York at 0.2%": {
+            "undercount_1_april": undercount("New York", 0.002, "2020-04-01"),
+            "millions_infected": new_york * infected("New York", 0.002),
+        },
+        "New York at 1%": {"millions_infected": new_york * infected("New York", 0.01)},
+    }
+    return pd.DataFrame(rows).T
+
+
+def reproduce() -> dict[str, pd.DataFrame]:
+    results = fits()
+    return tables(results) | {"A3": table_a3(simulation_fits()), "text": _text(results)}

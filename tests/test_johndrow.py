@@ -1,0 +1,204 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.integrate import solve_ivp
+
+from sirdlib import ConvergenceWarning, Deaths, InputError, johndrow
+from sirdlib.johndrow import Model, Prior, diagnostics, kernel
+from sirdlib.johndrow.model import prepare
+from sirdlib.johndrow.posterior import average_over_delta
+from sirdlib.studies import comparison
+from sirdlib.studies import johndrow as study
+from tests.helpers import from_daily
+
+PEOPLE, ORDER = 2e7, "2020-03-18"
+TRUTH = {"t0": 35, "r0": 3.3, "infectious_days": 8, "phi": 0.4, "eta": 1.6}
+prior_draws = st.tuples(st.floats(1, 70), st.floats(1.001, 4), st.floats(1, 15), st.floats(0.2, 0.9), st.floats(1, 4))
+
+
+@pytest.fixture(scope="module")
+def epidemic():
+    return johndrow.simulate(PEOPLE, **TRUTH, seed=3)
+
+
+@pytest.fixture(scope="module")
+def deaths(epidemic):
+    return Deaths.of("Simulated", epidemic.deaths.cumsum(), PEOPLE)
+
+
+@pytest.fixture(scope="module")
+def posterior(deaths):
+    return johndrow.fit(deaths, ORDER, study.MODEL, progress=False)
+
+
+def test_the_delays_match_a_simulation_of_the_papers_recipe():
+    random = np.random.default_rng(0)
+    onset = random.poisson(random.gamma(5.5, 1 / 1.1, 400_000))
+    later = {johndrow.paper_delay: (27.75 + 0 * onset, 1.5), johndrow.alternative_delay: (onset - 5 + 27.75, 1.8)}
+    for delay, (shape, rate) in later.items():
+        counts = np.bincount(onset + random.poisson(random.gamma(shape, 1 / rate)))[: len(delay())]
+        np.testing.assert_allclose(delay(), counts / counts.sum(), atol=1.5e-3)
+    assert len(johndrow.paper_delay()) == 40
+
+
+@given(prior_draws)
+@example((1, 4, 1, 0.9, 4))  # the fastest growth and removal
+@example((69.5, 4, 1, 0.2, 4))
+@example((70, 4, 1, 0.9, 1))
+@example((1, 4, 15, 0.9, 1))
+@example((1, 1.3, 1, 0.2, 4))
+def test_the_integrator_agrees_with_solve_ivp(x):
+    t0, r0, days, phi, eta = x
+    state, s = [np.log1p(-1 / PEOPLE), -np.log(PEOPLE)], []
+    for start, end, beta, gamma in [(t0, 78, r0 / days, 1 / days), (78, 121, phi * r0 / days, eta / days)]:
+        solution = solve_ivp(
+            lambda _, y, beta=beta, gamma=gamma: [-beta * np.exp(y[1]), beta * np.exp(y[0]) - gamma],
+            (start, end),
+            state,
+            "DOP853",
+            dense_output=True,
+            rtol=1e-12,
+            atol=1e-18,
+            max_step=0.5,
+        )
+        state = solution.y[:, -1]
+        s.append(solution.sol(np.maximum(np.arange(79) if end == 78 else np.arange(79, 122), t0))[0])
+    expected = -np.diff(np.expm1(np.concatenate(s)))
+    ours = kernel.infections(np.array(x, dtype=float), PEOPLE, np.array([78.0]), 122)[1:]
+    np.testing.assert_allclose(PEOPLE * ours, PEOPLE * expected, rtol=1e-4, atol=1e-4)
+
+
+@given(prior_draws, st.floats(0.2, 0.9), st.floats(1, 4))
+def test_ridge_coordinates_invert_and_their_jacobian_is_right(first, phi, eta):
+    x, changes = np.array([*first, phi, eta]), np.array([78.0, 95.0])
+    z = kernel.to_ridge(x, changes)
+    np.testing.assert_allclose(kernel.from_ridge(z, changes), x, rtol=1e-8)
+    slopes = [(kernel.to_ridge(x + h, changes) - kernel.to_ridge(x - h, changes)) / 2e-6 for h in 1e-6 * np.eye(7)]
+    assert -np.linalg.slogdet(slopes)[1] == pytest.approx(kernel.log_jacobian(z, 2), abs=1e-3)
+
+
+@pytest.mark.parametrize("overdispersed", [False, True])
+def test_the_likelihood_agrees_with_scipy(deaths, overdispersed):
+    problem = prepare(deaths, ORDER, Model(overdispersed=overdispersed, prior=study.MODEL.prior)).problem
+    ours, expected = [], []
+    for r0, size in [(3.3, 5), (3.2, 40)]:
+        x = np.array([35, r0, 8, 0.4, 1.6, np.log(size)][: 5 + overdispersed])
+        means = kernel.expected_deaths(x, problem, 122)[40:]
+        law = stats.nbinom(size, size / (size + means)) if overdispersed else stats.poisson(means)
+        ours.append(kernel.log_likelihood(x, problem))
+        expected.append(law.logpmf(problem.deaths[40:]).sum())
+    assert ours[0] - ours[1] == pytest.approx(expected[0] - expected[1], abs=1e-4)
+
+
+def test_known_parameters_are_recovered(posterior, epidemic):
+    summary = posterior.summary()
+    truth = pd.Series(TRUTH | epidemic.iloc[-1][["r_effective", "ever_infected"]].to_dict())
+    assert posterior.converged
+    assert truth.between(summary.low, summary.high).all()
+    assert summary["mean"].ever_infected == pytest.approx(truth.ever_infected, rel=0.05)
+    assert posterior.path("r_effective")["mean"].iloc[-1] == pytest.approx(summary["mean"].r_effective)
+
+
+def test_predictive_bands_cover_and_the_undercount_scales(posterior, epidemic):
+    band = posterior.predict(13)
+    assert band.index[-1] == pd.Timestamp("2020-05-13")
+    assert epidemic.deaths[-45:].between(band.low[-58:-13], band.high[-58:-13]).mean() > 0.85
+    undercount = posterior.undercount(epidemic.ever_infected * PEOPLE / 8)
+    assert undercount["mean"].iloc[-1] == pytest.approx(8, rel=0.05)
+
+
+def test_maximum_likelihood_fits_noiseless_deaths_and_its_bootstrap_spreads(epidemic):
+    exact = Deaths.of("Exact", epidemic.expected_deaths.cumsum().round(4), PEOPLE)
+    fits = johndrow.maximum_likelihood(exact, ORDER, study.MODEL, bootstrap=10)
+    growth = (fits.phi * fits.r0 - fits.eta) / fits.infectious_days
+    assert growth["estimate"] == pytest.approx((0.4 * 3.3 - 1.6) / 8, abs=1e-3)
+    assert 1e-4 < growth.std() < 1e-2
+
+
+def test_two_change_points_and_overdispersion_are_recovered():
+    x, changes = np.array([30, 3.3, 8, 0.7, 1.2, 0.3, 1.6]), np.array([70.0, 90.0])
+    new = PEOPLE * kernel.infections(x, PEOPLE, changes, 152)
+    means = 0.01 * np.convolve(new, johndrow.paper_delay())[1:152]
+    deaths = from_daily(np.random.default_rng(1).negative_binomial(20, 20 / (20 + means)), PEOPLE, start="2020-01-01")
+    model = Model(overdispersed=True, prior=study.MODEL.prior)
+    summary = johndrow.fit(deaths, ["2020-03-10", "2020-03-30"], model, progress=False).summary()
+    assert summary.low.log_size < np.log(20) < summary.high.log_size
+    assert summary.low.r_effective < 3.3 * 0.3 / 1.6 * (1 - new.sum() / PEOPLE) < summary.high.r_effective
+
+
+def test_a_seed_fixes_the_draws_in_any_worker(deaths, posterior):
+    job = {"deaths": deaths, "interventions": ORDER, "model": study.MODEL}
+    many = johndrow.fit_many({"same": job, "next": job}, n_jobs=2, progress=False)
+    np.testing.assert_array_equal(many["same"].chains, posterior.chains)
+    assert not np.array_equal(many["next"].chains, posterior.chains)
+
+
+def test_a_short_run_says_that_it_has_not_converged(deaths, capsys):
+    with pytest.warns(ConvergenceWarning, match="Simulated has not converged"):
+        short = johndrow.fit(deaths, ORDER, steps=50, max_steps=50)
+    assert "NOT CONVERGED" in repr(short)
+    assert "100%" in capsys.readouterr().err
+
+
+def test_arviz_accepts_the_draws_and_agrees(posterior):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import arviz
+    assert float(arviz.ess(posterior.draws)["r0"]) == pytest.approx(posterior.convergence.ess_bulk.r0, rel=0.01)
+
+
+def test_gelman_rubin_sees_a_chain_that_stands_apart():
+    draws = np.random.default_rng(0).normal(size=(5, 2000, 2))
+    assert diagnostics.multivariate_gelman_rubin(draws) == pytest.approx(1, abs=0.005)
+    draws[0, :, 0] += 1
+    table = diagnostics.gelman_rubin(draws, ["apart", "mixed"])
+    assert table.upper.apart > table.estimate.apart > np.sqrt(1 + 1.2 * 0.18) > 1.005 > table.upper.mixed
+    assert diagnostics.multivariate_gelman_rubin(draws) == pytest.approx(np.sqrt(1 + 1.2 * 0.2), abs=0.02)
+
+
+def test_averaging_weights_each_death_rate_by_its_prior(deaths, posterior):
+    other = johndrow.fit(deaths, ORDER, Model(0.008, prior=study.MODEL.prior), progress=False)
+    weights = stats.gamma.pdf([0.01, 0.008], 30, scale=1 / 3000)
+    expected = np.average([fit.samples.ever_infected.mean() for fit in (posterior, other)], weights=weights)
+    assert average_over_delta([posterior, other])["mean"].ever_infected == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("counts", "date", "message"),
+    [
+        ([0, 2, 3, -1, 4] * 6, "2020-03-10", "negative daily deaths on 2020-03-04"),
+        ([0] * 30, "2020-03-10", "no daily deaths"),
+        ([1] * 30, "2020-06-01", "2020-06-01 is outside the data"),
+        ([1] * 30, "2019-06-01", "outside the data"),
+        ([1] * 30, "soon", "not a date"),
+        ([1] * 30, [], "at least one"),
+    ],
+)
+def test_unusable_input_is_named(counts, date, message):
+    with pytest.raises(InputError, match=message):
+        johndrow.fit(from_daily(counts), date)
+
+
+def test_impossible_assumptions_are_named():
+    with pytest.raises(InputError, match="sum to one"):
+        Model(delay=np.ones(3))
+    with pytest.raises(InputError, match="greatest r0"):
+        Prior(r0=(3, 2))
+
+
+def test_the_sird_delay_has_the_models_mean_less_its_cut_tail():
+    delay = comparison.sird_delay()
+    assert 14.4 < np.arange(len(delay)) @ delay < 15
+
+
+@pytest.mark.data
+def test_all_104_fits_converge():
+    table = pd.concat([fit.convergence for fit in study.fits().values()])
+    assert len(table) == 104 * 5
+    assert table.r_hat.max() <= 1.01
+    assert table.ess_bulk.min() >= 400
