@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from sirdlib.errors import InputError, require_range, unknown_name
@@ -104,6 +105,13 @@ class Deaths:
                 raise unknown_name("place", name, self.places)
         uncounted = None if self.uncounted is None else self.uncounted[names]
         return Deaths(self.cumulative[names], self.population, uncounted)
+
+    def each(self) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:
+        """Every place's name, totals and uncounted days, without the cost of selecting it."""
+        totals = self.cumulative.to_numpy(dtype=float)
+        uncounted = None if self.uncounted is None else self.uncounted.to_numpy(dtype=bool)
+        for column, name in enumerate(self.places):
+            yield name, totals[:, column], None if uncounted is None else uncounted[:, column]
 
     def between(self, first: Date | None = None, last: Date | None = None) -> Deaths:
         """The days from ``first`` to ``last``, inclusive."""

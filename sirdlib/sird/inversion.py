@@ -128,6 +128,14 @@ def invert(deaths: Deaths, parameters: Parameters = PAPER, settings: InversionSe
     negative new infections. A place with no estimate is named in ``problems``; if that is every
     place, the reason is raised as an ``InputError``.
     """
+    inversion = invert_each(deaths, parameters, settings)
+    if len(inversion.problems) == len(deaths.places):
+        raise InputError(f"cannot estimate {deaths.places[0]}: {inversion.problems[deaths.places[0]]}")
+    return inversion
+
+
+def invert_each(deaths: Deaths, parameters: Parameters, settings: InversionSettings = PAPER_SETTINGS) -> Inversion:
+    """As ``invert``, even if no place has an estimate."""
     dates, places = deaths.cumulative.index, deaths.cumulative.columns
     if len(dates) < settings.days_lost + 2:
         raise InputError(
@@ -153,8 +161,6 @@ def invert(deaths: Deaths, parameters: Parameters = PAPER, settings: InversionSe
         places[i]: _why_not(per_million[:, i], deaths.population.iloc[i], begun[-1, i], settings)
         for i in np.flatnonzero(~found)
     }
-    if not found.any():
-        raise InputError(f"cannot estimate {places[0]}: {problems[places[0]]}")
 
     def table(values: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(values, dates[: len(values)], places, copy=False)
@@ -183,7 +189,7 @@ def _why_not(per_million: np.ndarray, population: float, begun: bool, settings: 
         return "there are no deaths"
     if not begun:
         return (
-            f"smoothed deaths do not reach {settings.start_per_million:g} per million a day "
+            f"too few deaths: smoothed, they do not reach {settings.start_per_million:g} per million a day "
             f"before the last {settings.days_lost} days"
         )
     return "from the first day, its deaths imply negative infections or more than the population"

@@ -1,0 +1,36 @@
+"""The paper's inversion on series as they come: places may differ in their dates, and have gaps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from sirdlib.data.deaths import Deaths
+from sirdlib.errors import InputError
+from sirdlib.sird.inversion import Inversion, invert_each
+from sirdlib.sird.model import Parameters
+
+
+def completed(deaths: Deaths) -> pd.DataFrame:
+    """Totals with straight lines drawn through the gaps. A complete series is unchanged."""
+    totals = deaths.cumulative.interpolate(limit_area="inside")
+    if deaths.uncounted is None:
+        return totals
+    guessed = totals.diff().mask(deaths.uncounted).interpolate(limit_direction="both")
+    return totals + guessed.where(deaths.uncounted).fillna(0).cumsum()
+
+
+def inversions(deaths: Deaths, parameters: Parameters, problems: dict[str, str]) -> Iterator[Inversion]:
+    """One inversion for each set of places with the same dates. Failures are added to ``problems``."""
+    totals = completed(deaths)
+    known = totals.notna().to_numpy()
+    ends = pd.DataFrame({"first": known.argmax(axis=0), "stop": len(known) - known[::-1].argmax(axis=0)})
+    for (first, stop), columns in ends.groupby(["first", "stop"]).indices.items():
+        group = Deaths(totals.iloc[first:stop, np.asarray(columns)], deaths.population)
+        try:
+            inversion = invert_each(group, parameters)
+        except InputError as error:
+            problems.update(dict.fromkeys(group.places, str(error)))
+        else:
+            problems.update(inversion.problems)
+            yield inversion

@@ -1,0 +1,85 @@
+"""Forecasts of the 50 states' weekly deaths, each from the data as they stood on its day, and their scores."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from sirdlib.data import jhu
+from sirdlib.data.deaths import Deaths
+from sirdlib.sird.forecast import HORIZONS, forecast_weeks
+from sirdlib.sird.model import PAPER
+
+MONDAYS = pd.date_range("2020-06-08", "2020-10-12", freq="7D")
+TUNING_DATES = 10
+TRUTH_VINTAGE = "2020-11-15"
+SCORED = [0.025, 0.25, 0.5, 0.75, 0.975]
+KEYS = ["forecast_date", "location", "target_end_date"]
+
+
+def weekly(deaths: Deaths) -> pd.DataFrame:
+    """Deaths in each whole week, dated by the Saturday that ends it."""
+    return deaths.cumulative.asfreq("W-SAT").diff().iloc[1:]
+
+
+def baseline(deaths: Deaths, seed: int = 0) -> pd.DataFrame:
+    """The hub's baseline: last week's deaths, plus a random walk of past weekly changes taken with either sign."""
+    past, random = weekly(deaths), np.random.default_rng(seed)
+    changes = past.diff().iloc[1:].to_numpy()
+    steps = np.quantile(np.vstack([changes, -changes]), np.linspace(0, 1, 1001), axis=0)
+    walks = steps[random.integers(len(steps), size=(2000, len(HORIZONS)))].cumsum(axis=1)
+    values = past.iloc[-1].to_numpy() + np.quantile(np.vstack([walks, -walks]), SCORED, axis=0)
+    weeks = pd.date_range(past.index[-1], periods=5, freq="7D")[1:]
+    index = pd.MultiIndex.from_product([deaths.places, weeks], names=KEYS[1:])
+    return pd.DataFrame(np.maximum(values.T, 0).reshape(-1, len(SCORED)), index, SCORED)
+
+
+MODELS: dict[str, Callable[[Deaths], pd.DataFrame]] = {
+    "Ours": lambda deaths: forecast_weeks(deaths).quantiles,
+    "Baseline": baseline,
+    "Paper, α = 0.05": lambda deaths: forecast_weeks(deaths, "paper").quantiles,
+    "Paper, α = 0": lambda deaths: forecast_weeks(deaths, "paper", replace(PAPER, alpha=0)).quantiles,
+}
+
+
+def known_on(monday: pd.Timestamp) -> Deaths:
+    """The states' deaths as published on the day before."""
+    return jhu.fifty_states(f"{monday - pd.Timedelta(days=1):%Y-%m-%d}")
+
+
+def run(model: Callable[[Deaths], pd.DataFrame], data: dict[pd.Timestamp, Deaths] | None = None) -> pd.DataFrame:
+    """A model's quantiles on each date, from the data given for that date: the states' vintages by default."""
+    data = data or {monday: known_on(monday) for monday in MONDAYS}
+    made = Parallel(n_jobs=-1)(delayed(model)(deaths) for deaths in data.values())
+    return pd.concat(dict(zip(data, made, strict=True)), names=KEYS[:1])[SCORED]
+
+
+def score(quantiles: pd.DataFrame, truth: Deaths | None = None) -> pd.DataFrame:
+    """For each forecast: the weighted interval score, the median's error, and whether each interval held."""
+    observed = weekly(truth or jhu.fifty_states(TRUTH_VINTAGE)).unstack()
+    actual = observed.loc[quantiles.index.droplevel(0)].to_numpy()
+    miss, levels = actual[:, None] - quantiles[SCORED].to_numpy(), np.array(SCORED)
+    rows = quantiles.index.to_frame(index=False)
+    return rows.assign(
+        horizon=(rows.target_end_date - rows.forecast_date).dt.days // 7 + 1,
+        actual=actual,
+        wis=2 * np.maximum(levels * miss, (levels - 1) * miss).mean(axis=1),
+        absolute_error=np.abs(miss[:, 2]),
+        cover_50=100.0 * ((miss[:, 1] >= 0) & (miss[:, 3] <= 0)),
+        cover_95=100.0 * ((miss[:, 0] >= 0) & (miss[:, 4] <= 0)),
+    )
+
+
+def summarise(scores: pd.DataFrame) -> pd.DataFrame:
+    """Mean scores over all forecasts, and by period, horizon and state."""
+    later = scores.forecast_date >= MONDAYS[TUNING_DATES]
+    groups = {
+        "all": pd.Series("all", scores.index),
+        "period": later.map({False: "first ten", True: "last nine"}),
+        "horizon": scores.horizon.astype(str),
+        "state": scores.location,
+    }
+    measures = scores[["wis", "absolute_error", "cover_50", "cover_95"]]
+    return pd.concat({by: measures.groupby(key).mean() for by, key in groups.items()}, names=["by", "group"])
