@@ -19,6 +19,10 @@ class DataUnavailableError(DataError):
     """A pinned source is not on this machine and cannot be downloaded."""
 
 
+class DataWarning(UserWarning):
+    """The data look wrong on some days, or a place has no result."""
+
+
 class ConvergenceWarning(UserWarning):
     """A fit did not converge, or ended on a bound, so its estimates cannot be trusted."""
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from sirdlib.display import table
-from sirdlib.output import atomic, csv_text
+from sirdlib.output import atomic, csv_parts
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
@@ -16,7 +16,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 def test_formulas_become_text_and_numbers_stay_numbers():
     names = ["=1+1", "@x", "+a", "-b", " =c", "-6.0", "Paris"]
-    lines = csv_text(pd.DataFrame({"name": names, "value": -1.5})).splitlines()[1:]
+    lines = next(csv_parts([pd.DataFrame({"name": names, "value": -1.5})])).splitlines()[1:]
     assert [line.split(",")[0] for line in lines] == ["'=1+1", "'@x", "'+a", "'-b", "' =c", "-6.0", "Paris"]
     assert all(line.endswith(",-1.5") for line in lines)
 

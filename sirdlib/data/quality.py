@@ -6,18 +6,49 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sirdlib.data.deaths import Deaths
+
 NEARBY = 14  # days on either side that show what a report should look like
 UNLIKELY = 6  # expected deaths at which "none" is more likely a pause in reporting than the truth
 SUSPECT = 12  # and at which the pause deserves a warning
 
+_TEXTS = {
+    "missing": ("No count for {dates}.", "These days are treated as missing, not zero."),
+    "gap": ("No total for {dates}.", "Those deaths are taken to be in the next total."),
+    "not totals": (
+        "The figures for {dates} are far below the total before them, like daily counts among totals.",
+        "These days are treated as missing.",
+    ),
+    "restart": ("The total fell by over half on {dates}.", "The count is taken to start again."),
+    "frozen": (
+        "No new deaths on {dates}, after many just before: the figures seem not to have been updated.",
+        "These days are treated as not yet reported.",
+    ),
+    "weekly": (
+        "Reports turn weekly: the total changes only every seventh day in {dates}.",
+        "Each change is read as the deaths of its whole week.",
+    ),
+    "pause": ("No deaths on {dates}, amid many.", "Their deaths are taken to be in the next report."),
+    "revised down": ("The total fell on {dates}.", "The revision counts toward the total, and not toward the trend."),
+    "backlog": (
+        "Far more deaths were reported on {dates} than on the days around, like a backlog of older deaths.",
+        "They count toward the total, and not toward the trend.",
+    ),
+}
+
 
 class Notice(NamedTuple):
-    """A warning about one place's data, and the days that it concerns."""
+    """A warning about one place's data: the days that it concerns, what was found, and what was done."""
 
     kind: str
     first: pd.Timestamp
     last: pd.Timestamp
-    message: str
+    finding: str
+    remedy: str
+
+    @property
+    def message(self) -> str:
+        return f"{self.finding} {self.remedy}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +102,10 @@ class _Screen:
         self.days = np.flatnonzero(np.isfinite(totals))
         self.notices: list[Notice] = []
 
-    def note(self, kind: str, firsts: np.ndarray, lasts: np.ndarray, message: str) -> None:
+    def note(self, kind: str, firsts: np.ndarray, lasts: np.ndarray) -> None:
         if len(firsts):
-            text = message.format(dates=_listed(self.dates, firsts, lasts))
-            self.notices.append(Notice(kind, self.dates[firsts[0]], self.dates[lasts[-1]], text))
+            finding, remedy = (text.format(dates=_listed(self.dates, firsts, lasts)) for text in _TEXTS[kind])
+            self.notices.append(Notice(kind, self.dates[firsts[0]], self.dates[lasts[-1]], finding, remedy))
 
     def reports(self) -> Reports:
         counts = np.diff(self.totals[self.days])
@@ -83,12 +114,11 @@ class _Screen:
 
     def gaps(self) -> None:
         starts, stops = _runs(self.uncounted).T
-        self.note("missing", starts, stops - 1, "No count for {dates}. These days are treated as missing, not zero.")
+        self.note("missing", starts, stops - 1)
         spans = np.diff(self.days)
         if len(spans):
             long = (spans > np.median(spans)) & (np.diff(np.cumsum(self.uncounted)[self.days]) == 0)
-            message = "No total for {dates}. Those deaths are taken to be in the next total."
-            self.note("missing", self.days[:-1][long] + 1, self.days[1:][long] - 1, message)
+            self.note("gap", self.days[:-1][long] + 1, self.days[1:][long] - 1)
 
     def collapses(self) -> None:
         """Totals under half of an earlier one are not totals, unless the count has started again."""
@@ -106,13 +136,9 @@ class _Screen:
             else:
                 keep[start:stop], resume = False, stop
         starts, stops = _runs(~keep).T
-        message = (
-            "The figures for {dates} are far below the total before them, like daily counts among totals. "
-            "These days are treated as missing."
-        )
-        self.note("not totals", self.days[starts], self.days[stops - 1], message)
+        self.note("not totals", self.days[starts], self.days[stops - 1])
         again = np.array(restarts, int)
-        self.note("restart", again, again, "The total fell by over half on {dates}. The count is taken to start again.")
+        self.note("restart", again, again)
         self.days, self.uncounted[again] = self.days[keep], True
 
     def pauses(self) -> None:
@@ -127,23 +153,14 @@ class _Screen:
         expected = np.where(at_end, before, np.minimum(before, later)) * np.minimum(last - first, NEARBY)
         # Deaths at the end of a small outbreak do stop, so a final silence needs stronger evidence.
         paused, suspect = expected >= np.where(at_end, SUSPECT, UNLIKELY), expected >= SUSPECT
-        message = (
-            "No new deaths on {dates}, after many just before. The figures seem not to have been updated, "
-            "so these days are treated as not yet reported."
-        )
-        self.note("frozen", first[paused & at_end] + 1, last[paused & at_end], message)
 
         weekly = paused & ~at_end & (caught_up - first == 7)
         weekly &= weekly.sum() >= 3
-        if weekly.any():
-            message = (
-                "The total changes only once a week on {dates}, first on "
-                f"{self.dates[caught_up[weekly][0]]:%Y-%m-%d}. Each change is read as the deaths of its whole week."
-            )
-            self.note("weekly", first[weekly][:1] + 1, caught_up[weekly][-1:], message)
+        self.note("weekly", first[weekly][:1] + 1, caught_up[weekly][-1:])
+        frozen = paused & at_end & (last - first >= 7 * weekly.any())
+        self.note("frozen", first[frozen] + 1, last[frozen])
         other = suspect & ~at_end & ~weekly
-        message = "No deaths on {dates}, amid many. Their deaths are taken to be in the next report."
-        self.note("pause", first[other] + 1, last[other], message)
+        self.note("pause", first[other] + 1, last[other])
         keep = np.ones(len(self.days), bool)
         for start, stop in zip(starts[paused], stops[paused], strict=True):
             keep[start + 1 : stop + 1] = False
@@ -154,7 +171,7 @@ class _Screen:
         reports = self.reports()
         first, last, counts = self.days[:-1], self.days[1:], reports.counts
         fell = last[counts < 0]
-        self.note("revised down", fell, fell, "The total fell on {dates}. A revision is left out of the trend.")
+        self.note("revised down", fell, fell)
         week = np.maximum(last - first, 7)
         before, earlier = reports.rate(first - week, first), reports.rate(first - 2 * week, first - week)
         growing = before * np.clip(np.nan_to_num((before + 1) / (earlier + 1), nan=4), 1, 4)
@@ -165,11 +182,7 @@ class _Screen:
             near = np.sort(rates[slice(*np.searchsorted(last, [first[i] - NEARBY, last[i] + NEARBY + 1]))])
             reports.timely[i] = len(near) < 3 or rates[i] <= 2 * near[-3]
         added = last[~reports.timely & (counts > 0)]
-        message = (
-            "Far more deaths were reported on {dates} than on the days around, like a backlog of older deaths. "
-            "They count toward the total, and are left out of the trend."
-        )
-        self.note("backlog", added, added, message)
+        self.note("backlog", added, added)
         return reports
 
 
@@ -180,3 +193,18 @@ def screen(dates: pd.DatetimeIndex, totals: np.ndarray, uncounted: np.ndarray | 
     checks.collapses()
     checks.pauses()
     return checks.revisions()
+
+
+def notices_by_place(deaths: Deaths, *, repaired: bool) -> dict[str, list[Notice]]:
+    """Every place's warnings. Without ``repaired``, they are worded for the paper's method."""
+    dates = deaths.cumulative.index
+    found = {
+        name: screen(dates, totals, gaps).notices for name, totals, gaps in deaths.each() if np.isfinite(totals).any()
+    }
+
+    def reworded(notice: Notice) -> Notice:
+        filled = notice.kind in ("missing", "gap")
+        remedy = "A straight line fills the gap." if filled else "The paper's method takes this at face value."
+        return notice._replace(remedy=remedy)
+
+    return found if repaired else {name: [*map(reworded, some)] for name, some in found.items()}

@@ -20,6 +20,12 @@ def completed(deaths: Deaths) -> pd.DataFrame:
     return totals + guessed.where(deaths.uncounted).fillna(0).cumsum()
 
 
+def reported_daily(deaths: Deaths) -> pd.DataFrame:
+    """Deaths a day, with a report for several days spread over them, and NaN where nothing is known."""
+    daily = deaths.cumulative.interpolate(limit_area="inside").diff()
+    return daily if deaths.uncounted is None else daily.mask(deaths.uncounted)
+
+
 def inversions(deaths: Deaths, parameters: Parameters, problems: dict[str, str]) -> Iterator[Inversion]:
     """One inversion for each set of places with the same dates. Failures are added to ``problems``."""
     totals = completed(deaths)

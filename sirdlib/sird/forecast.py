@@ -32,7 +32,11 @@ TRUST = 0.8  # the share of the model's log growth that is kept
 PULL, PULL_WEIGHT = 0.08, 40  # toward the places' mean log death rate, each week; and that prior's precision
 DRIFT = 0.1  # the standard deviation of the log error that each week ahead adds
 TAILS = 5  # degrees of freedom of Student's t
-REHEARSALS, MEMORY, WIDTH_WEIGHT = 8, 0.75, 30  # earlier weeks; the weight of each against the next; errors in the prior
+REHEARSALS, MEMORY, WIDTH_WEIGHT = (
+    8,
+    0.75,
+    30,
+)  # earlier weeks; the weight of each against the next; errors in the prior
 SHIFT = 3  # added to counts before taking logs
 
 
@@ -151,7 +155,9 @@ def _quantiles(deaths: Deaths, method: str, parameters: Parameters) -> np.ndarra
         strength = np.clip(evidence / (np.nansum(weight * pull**2) + PULL_WEIGHT), 0, 1.5)
     # Errors are capped at three, where a t's have a mean size of 0.91. A silent place says nothing about widths.
     seen *= (level >= 1)[..., None]
-    width = (np.nansum(seen * np.minimum(np.abs(error) / spread, 3)) / 0.91 + WIDTH_WEIGHT) / (seen.sum() + WIDTH_WEIGHT)
+    width = (np.nansum(seen * np.minimum(np.abs(error) / spread, 3)) / 0.91 + WIDTH_WEIGHT) / (
+        seen.sum() + WIDTH_WEIGHT
+    )
 
     factors = np.exp(width * spread[0, ..., None] * stdtrit(TAILS, LEVELS))
     quantiles = np.maximum((median[0, ..., None] + SHIFT) * factors - SHIFT, 0)
@@ -178,7 +184,9 @@ def forecast_weeks(
         values = _quantiles(deaths[list(group.index)].between(last=group.max()), method, parameters)
         weeks = pd.date_range(saturday, periods=5, freq="7D")[1:]
         index = pd.MultiIndex.from_product([group.index, weeks], names=["location", "target_end_date"])
-        parts.append(pd.DataFrame((death_multiplier * values).round(2).reshape(-1, len(LEVELS)), index, LEVELS).dropna())
+        parts.append(
+            pd.DataFrame((death_multiplier * values).round(2).reshape(-1, len(LEVELS)), index, LEVELS).dropna()
+        )
     done = {place for part in parts for place in part.index.unique(0)}
     reason = f"the series is too short: a forecast needs counts over at least {FEWEST_DAYS + 1} days"
     problems = {

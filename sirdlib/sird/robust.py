@@ -15,6 +15,7 @@ from sirdlib.sird.trend import DEATHS, INFECTIOUS, LOG_R, Trend, fit_trend
 FEWEST_DEATHS = 12  # for any fit, and for R on a day, within WINDOW of it
 WINDOW = (-7, 14)
 FEWEST_DAYS, FEWEST_REPORTS = 14, 3
+TOO_FEW = "too few deaths"
 _Z = ndtri(0.95)
 
 
@@ -57,8 +58,10 @@ def why_no_fit(reports: Reports) -> str | None:
             f"the series is too short: {reports.timely.sum()} usable reports over {days} days, "
             f"and at least {FEWEST_REPORTS} over {FEWEST_DAYS} days are needed"
         )
+    if not np.nan_to_num(reports.counts).any():
+        return "there are no new deaths"
     if deaths < FEWEST_DEATHS:
-        return f"too few deaths: {deaths:g} usable, and at least {FEWEST_DEATHS} are needed to estimate R"
+        return f"{TOO_FEW}: {deaths:g} usable, and at least {FEWEST_DEATHS} are needed to estimate R"
     return None
 
 
@@ -116,17 +119,17 @@ def invert_robust(deaths: Deaths, parameters: Parameters = PAPER, *, death_multi
         learned[column] = trend.shock, trend.dispersion
 
         if np.isnan(paths[1]).all():
-            problems[place] = f"too few deaths: never {FEWEST_DEATHS} within three weeks, which R needs"
+            problems[place] = f"{TOO_FEW}: never {FEWEST_DEATHS} within three weeks, which R needs"
         if not trend.converged:
-            message = "The fit did not converge, so these estimates cannot be trusted."
-            found.append(Notice("not converged", dates[start], dates[stop - 1], message))
+            message = "The fit did not converge.", "Its estimates cannot be trusted."
+            found.append(Notice("not converged", dates[start], dates[stop - 1], *message))
         if np.isfinite(people[column]) and np.isnan(paths[5, stop - 1]):
             first = dates[start + np.isnan(paths[5, start:]).argmax()]
             message = (
-                f"From {first:%Y-%m-%d} the deaths imply more infections than people, so no shares are given. "
-                "Check the population and the death rate."
+                f"From {first:%Y-%m-%d} the deaths imply more infections than people.",
+                "No shares are given; check the population and the death rate.",
             )
-            found.append(Notice("saturated", first, dates[stop - 1], message))
+            found.append(Notice("saturated", first, dates[stop - 1], *message))
     r0, r, low, high, infectious, ever, fitted = (pd.DataFrame(table.T, dates, places, copy=False) for table in tables)
     constants = pd.DataFrame(learned, places, ["shock", "dispersion"])
     return RobustInversion(r0, r, low, high, infectious, ever, fitted, constants, notices, problems)

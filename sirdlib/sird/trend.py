@@ -85,93 +85,100 @@ def _linearise(states: np.ndarray, parameters: Parameters, transition: np.ndarra
     offset[:-1] -= states[1:]
 
 
-def _first_guess(days: int, report: np.ndarray, rates: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    known = np.flatnonzero(usable[report])
-    daily = np.interp(np.arange(days), known, rates[report[known]])
-    states = np.zeros((days, STATES))
-    states[:, INFECTIOUS] = states[:, DEATHS] = np.log(gaussian_filter1d(daily, 5, mode="nearest") + 0.03)
-    return states
+class _Counts:
+    """One place's reports, laid over the days of the path so that each day lies in exactly one span."""
+
+    def __init__(self, reports: Reports) -> None:
+        with_deaths = np.flatnonzero(reports.timely & (reports.counts > 0))[0]
+        self.first = int(reports.days[with_deaths]) - LEAD
+        kept = reports.days[:-1] > self.first
+        # The spans before and after the reports are unobserved.
+        edges = np.concatenate([[self.first], reports.days[:-1][kept], reports.days[-1] + np.arange(2)]) - self.first
+        self.usable = np.concatenate([[False], reports.timely[kept], [False]])
+        self.reported = np.concatenate([[np.nan], reports.counts[kept], [np.nan]])
+        self.observed = np.where(self.usable, self.reported, 0)
+        self.lengths, self.starts, self.ends, self.days = np.diff(edges), edges[:-1], edges[1:] - 1, edges[-1]
+        self.span = np.repeat(np.arange(len(self.lengths)), self.lengths)
+        self.day_of_week = (self.first + 1 + np.arange(self.days)) % 7
+        self.weekday, self.dispersion = np.ones(7), 0.1
+
+    def first_guess(self) -> np.ndarray:
+        known = np.flatnonzero(self.usable[self.span])
+        daily = np.interp(np.arange(self.days), known, (self.observed / self.lengths)[self.span[known]])
+        states = np.zeros((self.days, STATES))
+        states[:, INFECTIOUS] = states[:, DEATHS] = np.log(gaussian_filter1d(daily, 5, mode="nearest") + 0.03)
+        return states
+
+    def compare(self, states: np.ndarray, *, distrust: bool) -> None:
+        """Work out each report's mean, variance and weight along a path."""
+        self.daily = np.exp(states[:, DEATHS]) * self.weekday[self.day_of_week]
+        self.expected = np.add.reduceat(self.daily, self.starts)
+        self.squares = np.add.reduceat(self.daily**2, self.starts)
+        self.share = self.daily / self.expected[self.span]
+        self.variance, self.error = self.expected + self.dispersion * self.squares, self.observed - self.expected
+        # Scaled like a deviance residual, so that one death where few are expected is no outlier.
+        skew = np.maximum((self.observed + 1) / (self.expected + 1), 1) ** (2 / 3)
+        surprise = np.abs(self.error) / np.sqrt(self.variance * skew + 0.5)
+        self.trust = self.usable / np.maximum(distrust * surprise / OUTLIER, 1)
+
+    def learn(self, freedom: float, pace: float) -> float:
+        """Update the weekday pattern and the dispersion, each under a weak prior. Returns how far they moved."""
+        weight = (self.trust * self.expected / self.variance)[self.span]
+        seen = np.bincount(self.day_of_week, weight * self.share * self.observed[self.span], 7)
+        ratio = (seen + 5) / (np.bincount(self.day_of_week, weight * self.daily, 7) + 5 * self.weekday)
+        self.weekday = self.weekday * ratio / np.mean(self.weekday * ratio)
+
+        # Residuals understate the noise by the degrees of freedom spent on the path and the weekdays.
+        short = np.count_nonzero(self.usable & (self.lengths < 7))
+        unspent = max(1 - (freedom + 2 + 6 * short / (short + 35)) / np.count_nonzero(self.usable), 0.3)
+        sway = self.usable * self.squares / self.variance**2
+        excess = sway @ ((self.trust * self.error) ** 2 / unspent - self.expected)
+        change = min(max((excess + 25 * 0.05) / (sway @ self.squares + 25), 1e-5), 10) - self.dispersion
+        self.dispersion += pace * change
+        return max(np.abs(ratio - 1).max(), abs(change) / (self.dispersion + 0.01) / 5)
+
+    def level(self) -> float:
+        set_aside = np.nansum((self.reported - self.expected)[~self.usable])
+        return max(1 + set_aside / self.expected[np.isfinite(self.reported)].sum(), 0.1)
 
 
 def fit_trend(reports: Reports, parameters: Parameters) -> Trend:
     """Needs a timely report with a death in it. Smoothness, dispersion and weekdays are learned on the way."""
-    with_deaths = np.flatnonzero(reports.timely & (reports.counts > 0))[0]
-    first = int(reports.days[with_deaths]) - LEAD
-    kept = reports.days[:-1] >= first
-    # Unobserved spans before and after the reports put every day in exactly one span.
-    edges = np.concatenate([[0], reports.days[:-1][kept] - first, reports.days[-1] - first + np.arange(2)])
-    usable = np.concatenate([[False], reports.timely[kept], [False]])
-    reported = np.concatenate([[np.nan], reports.counts[kept], [np.nan]])
-    if edges[1] == 0:
-        edges, usable, reported = edges[1:], usable[1:], reported[1:]
-    counts, spans, starts, ends, days = np.where(usable, reported, 0), np.diff(edges), edges[:-1], edges[1:] - 1, edges[-1]
-    report = np.repeat(np.arange(len(spans)), spans)
-    day_of_week = (first + 1 + np.arange(days)) % 7
-    continues = np.ones(days)
-    continues[ends] = 0
-
-    transition = np.zeros((days, STATES, STATES))
+    counts = _Counts(reports)
+    days, ends = counts.days, counts.ends
+    continues = np.append(np.diff(counts.span) == 0, False)
+    transition, covariance = np.zeros((2, days, STATES, STATES))
     transition[:, SUM, SUM] = continues
     transition[:, INFECTIOUS, INFECTIOUS] = transition[:, LOG_R, SLOPE] = 1
     transition[:, LOG_R, LOG_R], transition[:, SLOPE, SLOPE] = REVERSION, PERSISTENCE
     offset, loading, step = np.zeros((3, days, STATES))
     loading[:, SUM] = 1
-    observed, precision = np.zeros((2, days))
-    covariance = np.zeros((days, STATES, STATES))
-    prior = np.diag([0, 0.25, 0, 0.6**2, 0.02**2])
-    prior[INFECTIOUS : DEATHS + 1, INFECTIOUS : DEATHS + 1] += 5**2
+    observed, precision, last_step = np.zeros((3, days))
+    prior = np.diag([0, 0.5, 0, 0.6, 0.02]) ** 2
+    prior[INFECTIOUS : DEATHS + 1, INFECTIOUS : DEATHS + 1] += 5**2  # their common level is all but unknown
 
-    states = _first_guess(days, report, counts / spans, usable)
-    prior_mean = states[0].copy()
-    weekday, shock, dispersion, freedom = np.ones(7), USUAL_SHOCK, 0.1, 0.0
-    pace, last_step = 1.0, np.zeros(days)
+    states = counts.first_guess()
+    prior_mean, shock, pace, moved = states[0].copy(), USUAL_SHOCK, 1.0, np.inf
     for iteration in range(MOST_STEPS):
-        daily = np.exp(states[:, DEATHS]) * weekday[day_of_week]
-        expected, squares = np.add.reduceat(daily, starts), np.add.reduceat(daily**2, starts)
-        share = daily / expected[report]
-        variance, error = expected + dispersion * squares, counts - expected
-        # Scaled like a deviance residual, so that one death where few are expected is no outlier.
-        surprise = error**2 / (variance * np.maximum((counts + 1) / (expected + 1), 1) ** (2 / 3) + 0.5)
-        trust = usable / np.maximum(np.sqrt(surprise) / OUTLIER, 1) if iteration > 2 else usable
-
+        counts.compare(states, distrust=iteration > 2)
         _linearise(states, parameters, transition, offset)
-        transition[:, SUM, DEATHS], loading[:, DEATHS] = share * continues, share
-        # Curvature at the larger of count and mean keeps a step from overshooting; the optimum is the same.
-        curvature = expected * np.maximum(expected, (expected + counts) / 2 * (iteration < 4))
-        observed[ends], precision[ends] = error * expected / curvature, trust * curvature / variance
+        transition[:, SUM, DEATHS], loading[:, DEATHS] = counts.share * continues, counts.share
+        # More curvature keeps the first steps from overshooting, and does not move the optimum.
+        scale = counts.expected + np.maximum(counts.error, 0) / 2 * (iteration < 4)
+        observed[ends], precision[ends] = counts.error / scale, counts.trust * counts.expected * scale / counts.variance
         step[0], covariance[0] = prior_mean - states[0], prior
         freedom = smooth(transition, offset, shock**2, loading, observed, precision, step, covariance)
         step[:, SUM] = 0
-        if step[:, LOG_R] @ last_step < -0.5 * (last_step @ last_step):
+        if step[:, LOG_R] @ last_step < -0.5 * (last_step @ last_step):  # it is swinging to and fro
             pace = max(0.7 * pace, 0.1)
         last_step = step[:, LOG_R].copy()
         states += pace * np.clip(step, -1, 1)
-        if iteration < 2:
-            continue
-
-        shocks = states[1:, SLOPE] - PERSISTENCE * states[:-1, SLOPE]
-        new_shock = np.sqrt((shocks @ shocks + USUAL_WEIGHT * USUAL_SHOCK**2) / (freedom + USUAL_WEIGHT))
-        pull = (trust * expected / variance)[report]
-        ratio = (np.bincount(day_of_week, pull * share * counts[report], 7) + 5) / (
-            np.bincount(day_of_week, pull * daily, 7) + 5 * weekday
-        )
-        weekday = weekday * ratio / np.mean(weekday * ratio)
-        single = np.count_nonzero(usable & (spans < 7))
-        residual_share = max(1 - (freedom + 2 + 6 * single / (single + 35)) / np.count_nonzero(usable), 0.3)
-        sway = usable * squares / variance**2
-        excess = sway @ ((trust * error) ** 2 / residual_share - expected)
-        new_dispersion = min(max((excess + 25 * 0.05) / (sway @ squares + 25), 1e-5), 10)
-        moved = max(
-            np.abs(last_step).max(),
-            np.abs(ratio - 1).max(),
-            abs(new_shock / shock - 1) / 5,
-            abs(new_dispersion - dispersion) / (dispersion + 0.01) / 5,
-        )
-        shock += pace * (new_shock - shock)
-        dispersion += pace * (new_dispersion - dispersion)
-        if moved < TOLERANCE:
-            break
-
-    set_aside = np.nansum((reported - expected)[~usable])
-    level = max(1 + set_aside / expected[np.isfinite(reported)].sum(), 0.1)
-    return Trend(first, states, covariance, weekday, float(shock), float(dispersion), level, bool(moved < TOLERANCE))
+        if iteration >= 2:
+            shocks = states[1:, SLOPE] - PERSISTENCE * states[:-1, SLOPE]
+            change = np.sqrt((shocks @ shocks + USUAL_WEIGHT * USUAL_SHOCK**2) / (freedom + USUAL_WEIGHT)) - shock
+            shock += pace * change
+            moved = max(counts.learn(freedom, pace), np.abs(last_step).max(), abs(change) / shock / 5)
+            if moved < TOLERANCE:
+                break
+    learned = counts.weekday, shock, counts.dispersion, counts.level()
+    return Trend(counts.first, states, covariance, *learned, converged=bool(moved < TOLERANCE))

@@ -25,7 +25,9 @@ def _waves(random: np.random.Generator, days: int, sudden: bool) -> np.ndarray:
     initial, low = random.uniform(1.8, 2.4), random.uniform(0.65, 0.9)
     fall = 0.5 if sudden else random.uniform(8, 15)
     turns = LOCKDOWN_DAY + fall + np.cumsum(random.uniform(20, 45, days // 20 + 1))
-    levels = np.where(np.arange(len(turns)) % 2, *(random.uniform(*ends, len(turns)) for ends in [(0.65, 0.9), (1.1, 1.4)]))
+    levels = np.where(
+        np.arange(len(turns)) % 2, *(random.uniform(*ends, len(turns)) for ends in [(0.65, 0.9), (1.1, 1.4)])
+    )
     knots = [0, LOCKDOWN_DAY - fall, LOCKDOWN_DAY + fall, *turns]
     return np.interp(np.arange(days), knots, [initial, initial, low, *levels])
 

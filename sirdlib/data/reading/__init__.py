@@ -1,0 +1,1 @@
+"""Read death counts as people have them: file -> grid of text -> table -> columns -> ``Deaths``."""

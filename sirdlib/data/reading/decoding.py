@@ -1,0 +1,59 @@
+"""Bytes to text."""
+
+import codecs
+import re
+
+from charset_normalizer import from_bytes
+
+from sirdlib.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Code pages for other scripts, each with the bytes that its everyday text is made of.
+_SCRIPTS = {
+    "cp932": rb"(?:[\x81-\x83\x88-\x9f][\x40-\xfc]|[^\x80-\xff])*",
+    "cp949": rb"(?:[\xb0-\xc8][\xa1-\xfe]|[^\x80-\xff])*",
+    "cp1251": rb"(?:[\xa8\xb2\xc0-\xdf]?[\xb3\xb8\xba\xbf\xe0-\xff]++|[\xc0-\xdf](?![\x80-\xff])|[^\x80-\xff])*",
+    "gbk": rb"(?:[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]|[^\x80-\xff])*",
+}
+
+codecs.register_error(
+    "sirdlib-windows",
+    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
+)
+
+
+def _code_page(raw: bytes) -> str:
+    """A guess. In Latin scripts, bytes above ASCII come singly; in others, they come in runs."""
+    words = dict.fromkeys(re.findall(rb'[^,;\t\r\n"\x80-\xff]{0,20}[\x80-\xff][^,;\t\r\n"]*', raw[:2_000_000]))
+    sample = b" ".join(list(words)[:500])
+    high = len(re.findall(rb"[\x80-\xff]", sample))
+    if high <= len(re.findall(rb"[A-Za-z]", sample)) and not re.search(rb"[\x80-\xff]{4}", sample):
+        return "cp1252"
+    usual = [name for name, pattern in _SCRIPTS.items() if re.fullmatch(pattern, sample)]
+    best = None if usual else from_bytes(sample).best()
+    return usual[0] if usual else best.encoding if best else "cp1252"
+
+
+def decode(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
+    """The text, and the name of the encoding if it had to be guessed."""
+    known = encoding or next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    if not known and raw[:2000].count(0) > len(raw[:2000]) / 4:
+        known = "utf-16-le" if raw[1:2000:2].count(0) > raw[:2000:2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(known or "utf-8"), None
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; try a name such as cp1252") from None
+    except UnicodeError as error:
+        if known not in (None, "utf-8-sig") or encoding:
+            raise InputError(f"the file is not valid {known} text ({error}); check --encoding") from None
+    valid = raw.decode("utf-8", "ignore")
+    if known or len(valid.encode()) - len(valid.encode("ascii", "ignore")) > 1.5 * (len(raw) - len(valid.encode())):
+        return raw.decode("utf-8-sig", "sirdlib-windows"), "UTF-8 with some cp1252"
+    guess = _code_page(raw)
+    return raw.decode(guess, "replace"), guess

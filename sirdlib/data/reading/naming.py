@@ -1,0 +1,92 @@
+"""Decide which columns name the place, such that each place has one row a day."""
+
+import numpy as np
+import pandas as pd
+
+from sirdlib.data.reading import spelling, words
+from sirdlib.data.reading.table import Table
+from sirdlib.errors import InputError, unknown_name
+
+UNNAMED = "All"
+
+
+def _same_names(table: Table, column: int) -> np.ndarray:
+    """A number for each row, equal where the names differ at most in case."""
+    return table.read(column, lambda texts: pd.factorize(np.array([text.casefold() for text in texts], object))[0])
+
+
+def _groups(table: Table, columns: list[int]) -> np.ndarray:
+    groups = np.zeros(len(table.rows), np.int64)
+    for column in columns:
+        groups = pd.factorize(groups * len(table.rows) + _same_names(table, column))[0]
+    return groups
+
+
+def _repeated(table: Table, columns: list[int], days: np.ndarray) -> np.ndarray:
+    return pd.Index(_groups(table, columns) * 10**6 + days.astype(np.int64)).duplicated()
+
+
+def _candidates(table: Table, taken: list[int]) -> list[int]:
+    if table.options.location_column is not None:
+        return [table.named(table.options.location_column)]
+    others = "|".join([words.DEATHS, words.POPULATION, words.DERIVED, "age|sex|cases"])
+    found = [column for column in table.headed(words.PLACE, unless=others) if column not in taken]
+    if table.across and not found:  # a wide table's only label is its place, whatever the header
+        labels = [column for column in table.columns if table.mostly(column, lambda text: not spelling.is_number(text))]
+        found = labels if len(labels) == 1 else []
+    return found
+
+
+def place_columns(table: Table, days: np.ndarray, taken: list[int]) -> list[int]:
+    """Names before codes, and one column before several. None, if the table is of one unnamed place."""
+    found = _candidates(table, taken)
+    codes = [c for c in found if words.has(table.headers[c], words.CODE) or table.mostly(c, spelling.is_number)]
+    names = [column for column in found if column not in codes]
+    whole = sorted((c for c in names if table.codes(c).all()), key=lambda c: -_same_names(table, c).max())
+
+    def within(part: int, column: int) -> bool:
+        pairs = np.unique(table.codes([part, column])[:: len(table.rows) // 1000 + 1], axis=0)
+        return all(inner in outer or outer in inner for inner, outer in table.grid.texts[pairs])
+
+    # A column that is blank for some rows, such as the province, qualifies the name where it is filled.
+    choices = [[*(c for c in names if c not in whole and not within(c, column)), column] for column in whole]
+    varying = [column for column in names if np.ptp(table.codes(column))]
+    choices += [choice for choice in (varying, names, *([column] for column in codes), found) if choice]
+    return min(choices, key=lambda choice: _repeated(table, choice, days).sum(), default=[])
+
+
+def select(table: Table, days: np.ndarray, taken: list[int]) -> tuple[np.ndarray, np.ndarray, list[str], list[int]]:
+    """The positions of the rows to read, the number of each one's place, the places' names, and their columns."""
+    wanted, columns = table.options.location, place_columns(table, days, taken)
+    groups = _groups(table, columns)
+    firsts = np.unique(groups, return_index=True)[1]
+    labels = table.grid.texts[table.codes(columns)[firsts]] if columns else [[str(wanted or UNNAMED)]]
+    names = np.array([", ".join(filter(None, parts)) or "(blank)" for parts in labels], object)
+    keep = np.ones(len(groups), bool)
+    if wanted is not None and columns:
+        exact = names == wanted
+        keep = (exact if exact.any() else np.array([*map(spelling.folded, names)]) == spelling.folded(str(wanted)))[
+            groups
+        ]
+        for column in _candidates(table, taken):
+            keep = keep if keep.any() else table.equals(column, wanted)
+        if not keep.any():
+            raise unknown_name("place", wanted, names)
+
+    positions = np.flatnonzero(keep)
+    if _repeated(table, columns, days)[keep].any():
+        positions = positions[~pd.DataFrame(table.grid.cells[table.rows[keep]]).duplicated().to_numpy()]
+        chosen = table.keeping(positions)
+        for again in positions[_repeated(chosen, columns, days[positions])][:1]:
+            twins = table.keeping(keep & (groups == groups[again]) & (days == days[again]))
+            differing = [c for c in table.columns if c not in taken and np.ptp(twins.codes(c))]
+            differing.sort(key=lambda column: table.mostly(column, spelling.is_number))
+            advice = "Remove the wrong one; --where and --location-column need a column that tells them apart"
+            if differing:
+                header, value = table.headers[differing[0]], table.grid.texts[twins.codes(differing[0])[0]]
+                advice = f"Keep one kind with --where '{header}={value}', or give --location-column '{header}'"
+            what = ([names[groups[again]]] if columns else []) + ([] if table.across else [str(days[again])])
+            rows = " and ".join(str(row + 1) for row in twins.rows[:2])
+            raise InputError(f"there are several rows for {' on '.join(what) or 'one place'} (rows {rows}). {advice}")
+    numbers, kept = pd.factorize(names[groups[positions]], sort=True)
+    return positions, numbers, list(kept), columns
