@@ -18,10 +18,17 @@ parts:
       - file: book/comparison
       - file: book/april
       - file: book/heritage
-  - caption: The verdict
+  - caption: Putting them to the test
     numbered: 1
     chapters:
       - file: book/scorecard
+      - file: book/robust
+      - file: book/how-well
+  - caption: Use it
+    chapters:
+      - file: book/atlas
+      - file: book/guide
+      - file: book/api
   - caption: Reference
     chapters:
       - file: book/running

@@ -48,9 +48,7 @@ def _keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     return {
         "source": analysis.EXAMPLE if arguments.example else arguments.file,
         "parameters": Parameters(**{name: given[name] for name in vars(PAPER)}),
-        **{
-            name: given[name] for name in ("method", "death_multiplier", *(field.name for field in fields(ReadOptions)))
-        },
+        **{name: given[name] for name in ("method", "death_multiplier", *vars(ReadOptions()))},
         "where": dict(arguments.where),
     }
 

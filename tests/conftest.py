@@ -30,7 +30,9 @@ def has_data():
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if isinstance(item, IPyNbCell) and not re.fullmatch(r"model|inversion", item.path.stem):
+        if isinstance(item, IPyNbCell) and not re.fullmatch(
+            "model|inversion|guide|benchmarks|references", item.path.stem
+        ):
             item.add_marker("data")
 
 

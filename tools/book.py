@@ -4,6 +4,8 @@ Every chapter runs afresh. Without the data, or with ``--recorded``, the recorde
 """
 
 import argparse
+import html
+import json
 import shutil
 import subprocess
 import sys
@@ -14,19 +16,40 @@ import yaml
 
 from sirdlib import DataError
 from sirdlib.data import sources
+from sirdlib.display import vega
+from sirdlib.display.atlas import write_atlas
 from tools import notebooks
 from tools.notebooks import BOOK, ROOT
 
 BANNER = "This copy shows recorded outputs: it was built without running the chapters on the data."
 
 
-def stage(source: Path, *, recorded: bool) -> None:
+ATLAS_LINK = '<p><a class="sd-btn sd-btn-primary" href="../atlas/index.html">Open the atlas</a></p>'
+NO_ATLAS = "*This copy was built without the data, so it has no atlas.*"
+
+
+def with_static_charts(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    """Charts that JupyterLab draws by itself become HTML, which ``_static/book.js`` draws."""
+    for cell in notebooks.code_cells(notebook):
+        for output in cell.outputs:
+            if spec := output.get("data", {}).pop(vega.MIME_TYPE, None):
+                attribute, summary = (
+                    html.escape(json.dumps(spec, separators=(",", ":"))),
+                    html.escape(spec["description"]),
+                )
+                output.data["text/html"] = f'<div class="sliders" data-spec="{attribute}">{summary}</div>'
+    return notebook
+
+
+def stage(source: Path, *, recorded: bool, atlas: bool) -> None:
     """Lay out the book's sources, with each chapter as a notebook that holds its outputs."""
     names = notebooks.chapters()
     skipped = shutil.ignore_patterns(".*", *(f"{name}.md" for name in names))
     shutil.copytree(BOOK, source / "book", ignore=skipped)
     shutil.copytree(ROOT / "_static", source / "_static")
     shutil.copy(ROOT / "_toc.yml", source)
+    page = source / "book" / "atlas.md"
+    page.write_text(page.read_text("utf-8").replace("% link", ATLAS_LINK if atlas else NO_ATLAS), "utf-8")
 
     config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
     config["execute"]["execute_notebooks"] = "off"
@@ -36,14 +59,14 @@ def stage(source: Path, *, recorded: bool) -> None:
 
     replayed = ((name, notebooks.with_recorded_outputs(name)) for name in names)
     for name, notebook in replayed if recorded else notebooks.execute_all(names):
-        nbformat.write(notebook, source / "book" / f"{name}.ipynb")
+        nbformat.write(with_static_charts(notebook), source / "book" / f"{name}.ipynb")
 
 
-def build(out: Path, *, recorded: bool) -> None:
+def build(out: Path, *, recorded: bool, atlas: bool) -> None:
     """Build into ``out/html``, which is replaced only by a build that succeeds."""
     source = out / "source"
     shutil.rmtree(source, ignore_errors=True)
-    stage(source, recorded=recorded)
+    stage(source, recorded=recorded, atlas=atlas)
     jupyter_book = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
     done = subprocess.run(
         [*jupyter_book, "build", source, "--all", "--warningiserror", "--keep-going", "--quiet"],
@@ -51,8 +74,14 @@ def build(out: Path, *, recorded: bool) -> None:
     )
     if done.returncode:
         raise SystemExit("The book has warnings or errors; see above.")
+    site = source / "_build" / "html"
+    (site / "_static" / "vega.js").write_text(
+        vega.bundle(), encoding="utf-8"
+    )  # added late, so only pages with sliders load it
+    if atlas:
+        write_atlas(site / "atlas")
     shutil.rmtree(out / "html", ignore_errors=True)
-    (source / "_build" / "html").rename(out / "html")
+    site.rename(out / "html")
     shutil.rmtree(source)
 
 
@@ -67,7 +96,7 @@ def main() -> None:
         raise SystemExit(str(error)) from None
     if recorded and not arguments.recorded:
         print("The pinned data cannot be had, so the book is built from the outputs in tests/recorded.")
-    build(arguments.out, recorded=recorded)
+    build(arguments.out, recorded=recorded, atlas=not recorded)
     print(f"Open {arguments.out / 'html' / 'index.html'}", BANNER if recorded else "", sep="\n")
 
 

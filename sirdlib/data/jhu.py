@@ -48,6 +48,15 @@ def counties(vintage: str) -> Deaths:
     return Deaths(_by_date(rows, rows.FIPS), population[population > 0])
 
 
+def localities(vintage: str) -> tuple[Deaths, pd.Series]:
+    """Every US row with residents, such as a county, as "Kings, New York"; and the FIPS codes by name."""
+    table = _table(vintage, "deaths_US")
+    rows = table[table.Admin2.notna() & (table.Population > 0)]
+    rows = rows.set_axis(rows.Admin2 + ", " + rows.Province_State)
+    codes = rows.FIPS.dropna().astype(int).astype(str).str.zfill(5)
+    return Deaths(_by_date(rows, rows.index.to_series()), rows.Population), codes
+
+
 def county_cases(vintage: str) -> pd.DataFrame:
     """Cumulative confirmed cases by date and FIPS code."""
     rows = _county_rows(vintage, "confirmed_US")
@@ -68,9 +77,13 @@ def states(vintage: str, *, counties_only: bool = False) -> Deaths:
     return Deaths(cumulative, population)
 
 
-def fifty_states(vintage: str) -> Deaths:
-    """The 50 states, without the District of Columbia or the territories."""
-    return states(vintage)[sorted(set(county_names(vintage).state) - {"District of Columbia"})]
+def fifty_states(vintage: str, *, own_populations: bool = False) -> Deaths:
+    """The 50 states. With ``own_populations``, those are the sums of the counties', so no other file is read."""
+    names = sorted(set(county_names(vintage).state) - {"District of Columbia"})
+    if not own_populations:
+        return states(vintage)[names]
+    rows, county_rows = _table(vintage, "deaths_US"), _county_rows(vintage)
+    return Deaths(_by_date(rows, rows.Province_State), county_rows.groupby("Province_State").Population.sum())[names]
 
 
 def world(vintage: str) -> Deaths:

@@ -148,6 +148,8 @@ class _Screen:
         first, last = self.days[starts], self.days[stops]
         caught_up = self.days[np.minimum(stops + 1, len(self.days) - 1)]
         before = reports.rate(first - NEARBY, first)
+        decline = np.fmin(reports.rate(first - 7, first) / (before + 1e-9), 1)
+        before *= np.where(last - first > 7, decline**3, 1)  # a long silence may be the end of a falling wave
         later = np.fmax(reports.rate(first, caught_up), reports.rate(caught_up, caught_up + NEARBY))
         at_end = last == self.days[-1]
         expected = np.where(at_end, before, np.minimum(before, later)) * np.minimum(last - first, NEARBY)

@@ -64,3 +64,29 @@ def distancing_orders() -> pd.DataFrame:
     enacted = pd.to_datetime(table.DateEnacted.astype(int).astype(str))
     binding = (table.Mandate == 1) | (table.StatePolicy == "SchoolClose")
     return enacted[binding].groupby([table.StateName, table.StatePolicy]).min().unstack()
+
+
+def _survey_table(place: pd.Series, first: pd.Series, last: pd.Series, **columns: pd.Series) -> pd.DataFrame:
+    return pd.DataFrame({"place": place, "date": (first + (last - first) / 2).dt.floor("D"), **columns}).dropna()
+
+
+def us_seroprevalence() -> pd.DataFrame:
+    """The CDC's survey of commercial laboratories: the share with antibodies by state and round, at its mid-date."""
+    table = pd.read_csv(fetch("serology/cdc-commercial-labs.csv"))
+    states = pd.read_csv(fetch("policy/us-state-distancing.csv"), encoding_errors="replace")
+    ends = table["Date Range of Specimen Collection"].str.extract(r"(\w+ +\d+)(?:, *\d+)? *- *(\w+ +\d+), *(\d+)")
+    first, last = (pd.to_datetime(ends[end] + " " + ends[2], format="mixed") for end in (0, 1))
+    first = first.where(first <= last, first - pd.DateOffset(years=1))
+    percent = table["Rate (%) [Cumulative Prevalence]"]
+    place = table.Site.map(states.groupby("StatePostal").StateName.first())
+    # Figures above 100 are the CDC's codes for a withheld estimate.
+    return _survey_table(place, first, last, round=table.Round, surveyed=percent.where(percent <= 100) / 100)
+
+
+def population_surveys() -> pd.DataFrame:
+    """The largest survey of the general population in each region that O'Driscoll et al. (2021) list."""
+    table = pd.read_csv(fetch("serology/serostudies.csv"), encoding_errors="replace")
+    table = table[table.population == "general population"].sort_values("n").drop_duplicates("region", keep="last")
+    first, last = (pd.to_datetime(table[end], format="%d/%m/%Y") for end in ("tmin", "tmax"))
+    place = table.region.replace({"Czech Republic": "Czechia", "New York State": "New York"})
+    return _survey_table(place, first, last, tested=table.n, surveyed=table.seroprev)

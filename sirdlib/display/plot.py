@@ -92,8 +92,9 @@ def _finish(ax: Axes, index: pd.Index, ylabel: str | None, xlabel: str | None = 
     if ylabel:
         ax.set_ylabel(ylabel)
     if isinstance(index, pd.DatetimeIndex):
-        narrow = ax.get_position().width < 0.5
-        locator = AutoDateLocator(minticks=2 if narrow else 3, maxticks=5 if narrow else 8)
+        layout = ax.get_gridspec()
+        most = {1: 8, 2: 5}.get(layout.ncols if layout else 1, 4)
+        locator = AutoDateLocator(minticks=1 + most // 4 if most > 4 else 1, maxticks=most)
         ax.xaxis.set_major_locator(locator)
         formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
         zero_formats = ["", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]

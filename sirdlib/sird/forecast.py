@@ -125,7 +125,7 @@ def _quantiles(deaths: Deaths, method: str, parameters: Parameters) -> np.ndarra
     """By place, horizon and level, for places whose last reports fall in the same week."""
     days = len(deaths.cumulative)
     dates = deaths.cumulative.index
-    elapsed = (dates[-1].dayofweek - SATURDAY) % 7
+    elapsed = (dates[-1].day_of_week - SATURDAY) % 7
     origins = np.arange(days - 1, FEWEST_DAYS - 1, -7)[: REHEARSALS + 1]
     outlook = _robust_outlook if method == "robust" else _paper_outlook
     firsts = np.maximum(origins - HISTORY + 1, 0) if method == "robust" else 0 * origins
@@ -180,7 +180,7 @@ def forecast_weeks(
     long_enough = known.any(axis=0) & (last - first >= FEWEST_DAYS)
     ends = pd.Series(dates[last], deaths.places)[long_enough]
     parts = []
-    for saturday, group in ends.groupby(ends - pd.to_timedelta((ends.dt.dayofweek - SATURDAY) % 7, "D")):
+    for saturday, group in ends.groupby(ends - pd.to_timedelta((ends.dt.day_of_week - SATURDAY) % 7, "D")):
         values = _quantiles(deaths[list(group.index)].between(last=group.max()), method, parameters)
         weeks = pd.date_range(saturday, periods=5, freq="7D")[1:]
         index = pd.MultiIndex.from_product([group.index, weeks], names=["location", "target_end_date"])

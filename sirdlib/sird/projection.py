@@ -58,27 +58,37 @@ def project(inversion: Inversion, days: int = 90, *, alpha: float | None = None,
     require_range("days", days, 0)
     if r0 is not None:
         require_range("r0", r0, 0)
-    recovered, places = inversion.r0.to_numpy(), inversion.r0.columns
-    dates = pd.date_range(inversion.r0.index[0], periods=len(recovered) + days)
-    recovered = np.vstack([recovered, np.full((days, len(places)), np.nan)])
-    start, column = np.isfinite(recovered).argmax(axis=0), np.arange(len(places))
-
+    start, column = inversion.r0.notna().to_numpy().argmax(axis=0), np.arange(inversion.r0.shape[1])
     # As in the paper, nobody has yet died or recovered on the first day.
     smoothed = inversion.smoothed.to_numpy()
     infectious = inversion.infectious.to_numpy()[start, column]
     resolving = smoothed[start + 1, column] / 1e6 / (parameters.delta * parameters.theta)
-    initial = np.array([1 - infectious - resolving, infectious, resolving, 0 * infectious, 0 * infectious])
+    initial = State(1 - infectious - resolving, infectious, resolving, 0 * infectious, 0 * infectious)
+    return run_forward(initial, smoothed[start, column], inversion.r0, days, parameters, r0)
 
+
+def run_forward(
+    initial: State,
+    initial_daily: np.ndarray,
+    known_r0: pd.DataFrame,
+    days: int,
+    parameters: Parameters,
+    later_r0: float | None = None,
+) -> Projection:
+    """Start each place on its first day in ``known_r0``, and let feedback take over after its last."""
+    places, dates = known_r0.columns, pd.date_range(known_r0.index[0], periods=len(known_r0) + days)
+    recovered = known_r0.reindex(dates).to_numpy()
+    start = np.isfinite(recovered).argmax(axis=0)
     state, paths = State(*np.full_like(initial, np.nan)), np.empty((5, len(dates), len(places)))
     daily = anchor_daily = anchor_r0 = np.full(len(places), np.nan)
-    for day, known_r0 in enumerate(recovered):
+    for day, r0 in enumerate(recovered):
         state = State(*np.where(day == start, initial, state))
-        daily = np.where(day == start, smoothed[start, column], daily)
-        known = np.isfinite(known_r0)
-        anchor_r0 = np.where(known, known_r0 if r0 is None else r0, anchor_r0)
+        daily = np.where(day == start, initial_daily, daily)
+        known = np.isfinite(r0)
+        anchor_r0 = np.where(known, r0 if later_r0 is None else later_r0, anchor_r0)
         anchor_daily = np.where(known, daily, anchor_daily)
         feedback = np.exp(np.minimum(-parameters.alpha * (daily - anchor_daily), 50))
-        current_r0 = np.where(known, known_r0, anchor_r0 * feedback)
+        current_r0 = np.where(known, r0, anchor_r0 * feedback)
         paths[:, day] = 1e6 * state.dead, daily, state.susceptible, state.infectious, current_r0
         following = step(state, parameters.gamma * current_r0, parameters)
         state, daily = following, 1e6 * (following.dead - state.dead)

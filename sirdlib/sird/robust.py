@@ -32,7 +32,7 @@ class RobustInversion:
     fitted
         Expected deaths a day, without the weekday pattern.
     learned
-        By place: the ``shock`` (σ) that sets the smoothness, and the ``dispersion`` (κ) of the counts.
+        By place: the ``shock`` (σ) that sets the smoothness, and the ``dispersion`` (1/k) of the counts.
     notices
         Warnings about the data and the fit, by place.
     problems

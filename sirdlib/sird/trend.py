@@ -37,7 +37,7 @@ class Trend:
     shock
         σ, the standard deviation of the daily shock to the change in log R.
     dispersion
-        κ: a day's count with mean m has variance m + κm².
+        1/k: a day's count with mean μ has variance μ + μ²/k.
     level
         All reported deaths over those of the path, which leaves out backlogs and revisions.
     """
@@ -175,7 +175,8 @@ def fit_trend(reports: Reports, parameters: Parameters) -> Trend:
         states += pace * np.clip(step, -1, 1)
         if iteration >= 2:
             shocks = states[1:, SLOPE] - PERSISTENCE * states[:-1, SLOPE]
-            change = np.sqrt((shocks @ shocks + USUAL_WEIGHT * USUAL_SHOCK**2) / (freedom + USUAL_WEIGHT)) - shock
+            energy = float(shocks @ shocks) + USUAL_WEIGHT * USUAL_SHOCK**2
+            change = (energy / (freedom + USUAL_WEIGHT)) ** 0.5 - shock
             shock += pace * change
             moved = max(counts.learn(freedom, pace), np.abs(last_step).max(), abs(change) / shock / 5)
             if moved < TOLERANCE:

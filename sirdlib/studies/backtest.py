@@ -9,13 +9,16 @@ from joblib import Parallel, delayed
 
 from sirdlib.data import jhu
 from sirdlib.data.deaths import Deaths
+from sirdlib.data.sources import PROJECT_DATA
 from sirdlib.sird.forecast import HORIZONS, forecast_weeks
 from sirdlib.sird.model import PAPER
+from sirdlib.studies.shared import once_per_run
 
 MONDAYS = pd.date_range("2020-06-08", "2020-10-12", freq="7D")
 TUNING_DATES = 10
 TRUTH_VINTAGE = "2020-11-15"
 SCORED = [0.025, 0.25, 0.5, 0.75, 0.975]
+HUB_SCORES = PROJECT_DATA / "hub-scores.csv"
 KEYS = ["forecast_date", "location", "target_end_date"]
 
 
@@ -46,7 +49,7 @@ MODELS: dict[str, Callable[[Deaths], pd.DataFrame]] = {
 
 def known_on(monday: pd.Timestamp) -> Deaths:
     """The states' deaths as published on the day before."""
-    return jhu.fifty_states(f"{monday - pd.Timedelta(days=1):%Y-%m-%d}")
+    return jhu.fifty_states(f"{monday - pd.Timedelta(days=1):%Y-%m-%d}", own_populations=True)
 
 
 def run(model: Callable[[Deaths], pd.DataFrame], data: dict[pd.Timestamp, Deaths] | None = None) -> pd.DataFrame:
@@ -83,3 +86,31 @@ def summarise(scores: pd.DataFrame) -> pd.DataFrame:
     }
     measures = scores[["wis", "absolute_error", "cover_50", "cover_95"]]
     return pd.concat({by: measures.groupby(key).mean() for by, key in groups.items()}, names=["by", "group"])
+
+
+@once_per_run
+def forecasts(name: str) -> pd.DataFrame:
+    """The quantiles of one of ``MODELS``, for every state and Monday."""
+    return run(MODELS[name])
+
+
+def results() -> pd.DataFrame:
+    """The summary of each of ``MODELS``."""
+    return pd.concat({name: summarise(score(forecasts(name))) for name in MODELS}, names=["model"])
+
+
+def hub_scores() -> pd.DataFrame:
+    """The same summary of the Forecast Hub's models, as ``benchmarks/hub.py`` computed it."""
+    return pd.read_csv(HUB_SCORES, index_col=["model", "by", "group"])
+
+
+def countries() -> pd.DataFrame:
+    """Ours and the baseline, scored each fortnight to April 2021 in countries of over 10,000 deaths by May.
+
+    The series are cut from one late vintage, so unlike the states' they already hold later revisions.
+    """
+    world = jhu.world("2021-05-30")
+    large = world[[name for name in world.places if ", " not in name and world.cumulative[name].iloc[-1] > 10_000]]
+    mondays = pd.date_range(MONDAYS[0], "2021-04-30", freq="14D")
+    data = {monday: large.between(last=monday - pd.Timedelta(days=1)) for monday in mondays}
+    return pd.concat({name: score(run(MODELS[name], data), large) for name in ("Ours", "Baseline")}, names=["model"])

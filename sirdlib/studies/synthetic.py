@@ -35,7 +35,7 @@ def _waves(random: np.random.Generator, days: int, sudden: bool) -> np.ndarray:
 def epidemics(count: int, days: int = 240, *, seed: int = 0, sudden: bool = False) -> Epidemics:
     """Epidemics among 1 to 30 million people, with a first peak of 0.3 to 2% infectious.
 
-    Counts are negative binomial, with κ from 0.01 to 0.1 and a weekday swing of up to 40%. With
+    Counts are negative binomial, with k from 10 to 100 and a weekday swing of up to 40%. With
     ``sudden``, the first fall in R takes one day.
     """
     random = np.random.default_rng(seed)
@@ -60,3 +60,17 @@ def epidemics(count: int, days: int = 240, *, seed: int = 0, sudden: bool = Fals
     totals = table(counts.cumsum(axis=0))
     r_effective = target * np.minimum(susceptible / 0.8, 1)
     return Epidemics(Deaths(totals, pd.Series(people, totals.columns)), table(r_effective), table(1 - susceptible))
+
+
+def accuracy(
+    truth: pd.DataFrame, estimate: pd.DataFrame, low: pd.DataFrame | None = None, high: pd.DataFrame | None = None
+) -> pd.Series:
+    """Over the days of ``truth``: the percent ``estimated``, and on those the mean ``error`` and band ``coverage``."""
+    error = (estimate.reindex_like(truth) - truth).abs()
+    days, coverage = error.count().sum(), np.nan
+    if low is not None and high is not None:
+        inside = (low.reindex_like(truth) <= truth) & (truth <= high.reindex_like(truth))
+        coverage = 100 * inside.sum().sum() / days
+    return pd.Series(
+        {"estimated": 100 * days / truth.count().sum(), "error": error.mean(axis=None), "coverage": coverage}
+    )

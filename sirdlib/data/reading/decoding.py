@@ -21,6 +21,7 @@ _SCRIPTS = {
     "cp1251": rb"(?:[\xa8\xb2\xc0-\xdf]?[\xb3\xb8\xba\xbf\xe0-\xff]++|[\xc0-\xdf](?![\x80-\xff])|[^\x80-\xff])*",
     "gbk": rb"(?:[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]|[^\x80-\xff])*",
 }
+_RARER = ["big5", "cp874", "cp1250", "cp1252", "cp1253", "cp1255", "cp1256"]
 
 codecs.register_error(
     "sirdlib-windows",
@@ -34,9 +35,10 @@ def _code_page(raw: bytes) -> str:
     sample = b" ".join(list(words)[:500])
     high = len(re.findall(rb"[\x80-\xff]", sample))
     if high <= len(re.findall(rb"[A-Za-z]", sample)) and not re.search(rb"[\x80-\xff]{4}", sample):
-        return "cp1252"
+        # These are letters in Central Europe, and symbols or nothing in the West.
+        return "cp1250" if re.search(rb"[\x8d\x8f\x9d\x9f\xa3\xa5\xaf\xb3\xb9\xbe\xbf][a-z]", sample) else "cp1252"
     usual = [name for name, pattern in _SCRIPTS.items() if re.fullmatch(pattern, sample)]
-    best = None if usual else from_bytes(sample).best()
+    best = None if usual else from_bytes(sample, cp_isolation=[*_SCRIPTS, *_RARER]).best()
     return usual[0] if usual else best.encoding if best else "cp1252"
 
 

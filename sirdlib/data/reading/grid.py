@@ -59,8 +59,9 @@ def _from_rows(rows: Iterable[Sequence[str]], form: str, separator: str | None =
     width = max(lengths, default=0)
     if width * len(lengths) > MOST_CELLS:
         raise InputError(f"{len(lengths):,} rows of up to {width:,} cells is past the limit of {MOST_CELLS:,} cells")
-    for text in code_of if separator else ():
-        if "\n" in text and text.count(separator or "") >= max(np.median(lengths) - 1, 1) * max(text.count("\n"), 2):
+    separators = max(np.median(lengths) - 1, 1) if lengths else 1
+    for text in code_of if separator else ():  # a cell that holds whole rows
+        if "\n" in text and text.count(separator or "") >= separators * max(text.count("\n") - 1, 2):
             raise InputError(f"a quotation mark is never closed, before {text[:30]!r}")
     merged, texts = pd.factorize(np.array([_trimmed(text) for text in code_of], dtype=object))
     cells = np.zeros((len(lengths), width), np.int32)

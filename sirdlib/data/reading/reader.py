@@ -74,7 +74,7 @@ def _says_total(table: Table) -> np.ndarray:
     def test(texts: Any) -> list[bool]:
         return [bool(re.fullmatch(rf"(?:{words.TOTAL_ROW})\W*", spelling.folded(text))) for text in texts]
 
-    return table.read(table.columns, test).any(axis=1) if table.columns else np.zeros(len(table.rows), bool)
+    return np.asarray(table.read(table.columns, test).any(axis=1))
 
 
 def _dated_rows(table: Table, dates: int, deaths: list[int]) -> tuple[Table, np.ndarray]:

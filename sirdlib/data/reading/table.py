@@ -56,7 +56,7 @@ class Table:
         return replace(self, rows=self.rows[wanted])
 
     def codes(self, column: int | list[int]) -> np.ndarray:
-        return self.grid.cells[np.ix_(self.rows, column) if isinstance(column, list) else (self.rows, column)]
+        return self.grid.cells[self.rows[:, None] if isinstance(column, list) else self.rows, column]
 
     def read(self, column: int | list[int], reader: Callable[[Sequence[str]], Sequence | np.ndarray]) -> np.ndarray:
         """Apply ``reader`` to the distinct texts only, and give its answer for every cell."""
@@ -93,7 +93,7 @@ def _header_row(head: np.ndarray, dated: np.ndarray, numeric: np.ndarray, option
     """Its position, or -1 if the data have none; and whether the table is wide."""
     per_row = dated.sum(axis=1)
     widest = int(per_row.argmax())
-    if per_row[widest] >= 3 and (per_row >= per_row[widest] / 2).sum() == 1 and widest + 1 < len(head):
+    if per_row[widest] >= 3 and (per_row >= per_row[widest] / 2).sum() == 1:
         return widest, True
     day = dated.sum(axis=0).argmax()
     is_data = dated[:, day] & (numeric & ~dated).any(axis=1)
@@ -117,10 +117,13 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
     head = grid.texts[grid.cells[filled[: max(5, min(_HEAD, 200_000 // grid.cells.shape[1]))]]]
     numeric = np.vectorize(cache(spelling.is_number))(head)
     dated = np.vectorize(cache(lambda text: bool(spelling.date_readings(text, options.date_format))))(head)
-    if dated.sum() < min(3, len(head) / 2):  # spreadsheet day numbers count only under a header that says "date"
+    if dated.sum() < min(3, len(head) / 2):  # spreadsheet day numbers count under a header that says "date"
         says_date = np.vectorize(lambda text: text == options.date_column or words.has(text, words.DATE))(head)
         serial = np.vectorize(lambda text: bool(spelling.date_readings(text, options.date_format, serial=True)))(head)
         dated |= serial & np.logical_or.accumulate(says_date)
+        for row in np.flatnonzero(serial.sum(axis=1) >= 7)[:1]:  # or as a header that steps by days or weeks
+            steps = set(np.diff([int(text[:5]) for text in head[row, serial[row]]]))
+            dated[row] |= serial[row] & (steps in ({1}, {7}))
     if not dated.any():
         sample = ", ".join(head[min(1, len(head) - 1)])[:80]
         if options.date_format:

@@ -1,0 +1,12 @@
+// Draws the charts with sliders. Vega is large, so only a page that has one loads it.
+(() => {
+  const vega = new URL("vega.js", document.currentScript.src);
+  addEventListener("DOMContentLoaded", () => {
+    const charts = document.querySelectorAll(".sliders[data-spec]");
+    if (!charts.length) return;
+    const script = Object.assign(document.createElement("script"), { src: vega });
+    script.onload = () =>
+      charts.forEach((chart) => vegaEmbed(chart, JSON.parse(chart.dataset.spec), { actions: false, renderer: "svg", mode: "vega-lite" }));
+    document.head.append(script);
+  });
+})();

@@ -1,0 +1,36 @@
+"""The paper's method on every place of the atlas: as one array, and as a loop over statsmodels' HP filter."""
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.filters.hp_filter import hpfilter
+
+import sirdlib
+from benchmarks.harness import record, timed
+from sirdlib.studies.atlas import every_place
+
+
+def one_place(per_million: pd.Series) -> pd.Series:
+    """Effective R as one would first write it, at the paper's parameters."""
+    cumulative = per_million.rolling(5, center=True, min_periods=1).mean().iloc[:-2]
+    daily = hpfilter(cumulative.diff().fillna(0), 200)[1]
+    infectious = (daily.diff().shift(-2) / 0.1 + daily.shift(-1)) / (0.01 * 0.2)
+    return (infectious.shift(-1) / infectious - 0.8) / 0.2
+
+
+def main() -> None:
+    deaths = every_place()[0]
+    deaths = deaths[list(deaths.per_million.dropna(axis=1))]
+    per_million = deaths.per_million
+    looped, loop_seconds = timed(lambda: pd.DataFrame({name: one_place(per_million[name]) for name in per_million}), 3)
+    ours, our_seconds = timed(lambda: sirdlib.invert(deaths).r_effective, 10)
+    sirdlib.invert_robust(deaths["Italy"])  # compiles
+    robust_seconds = timed(lambda: sirdlib.invert_robust(deaths))[1]
+    names = [f"statsmodels loop, {len(deaths.places):,} places", "sirdlib, paper's method", "sirdlib, robust method"]
+    table = pd.DataFrame({"Seconds": [loop_seconds, our_seconds, robust_seconds]}, names)
+    table["Ratio"] = loop_seconds / table.Seconds
+    table["Largest difference in R"] = [np.nan, (ours - looped).abs().max(axis=None), np.nan]
+    record("atlas", table)
+
+
+if __name__ == "__main__":
+    main()

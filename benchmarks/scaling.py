@@ -1,0 +1,51 @@
+"""Time and memory of ``sirdlib estimate``, from file to report, at ten times the places and ten times the days."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.harness import record, timed
+from sirdlib.studies.synthetic import epidemics
+
+SIZES = [(500, 200), (5000, 200), (500, 2000), (50, 20_000)]
+
+
+def write_input(places: int, days: int, path: Path) -> None:
+    daily = epidemics(places, 200).deaths.daily.fillna(0).to_numpy(int)
+    there_and_back = np.resize(np.vstack([daily[50:], daily[:49:-1]]), (days, places))
+    table = pd.DataFrame(there_and_back, pd.date_range("1970-01-01", periods=days, name="date"))
+    table.rename(columns="Place {}".format).rename_axis(columns="place").stack().rename("new_deaths").to_csv(path)
+
+
+def measure(places: int, days: int, folder: Path) -> dict[str, float]:
+    with ProcessPoolExecutor(1) as elsewhere:  # a child's peak memory starts from its parent's
+        elsewhere.submit(write_input, places, days, folder / "deaths.csv").result()
+    command = [Path(sys.executable).with_name("sirdlib"), "estimate", "deaths.csv", "--population", "1e10"]
+    quiet = subprocess.DEVNULL
+    (_, status, usage), seconds = timed(
+        lambda: os.wait4(subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet).pid, 0)
+    )
+    if status:
+        raise SystemExit(f"sirdlib failed on {places} places and {days} days")
+    return {
+        "File, MB": (folder / "deaths.csv").stat().st_size / 1e6,
+        "Seconds": seconds,
+        "Peak memory, MB": usage.ru_maxrss / 1e3,
+    }
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        rows = {f"{places:,} places, {days:,} days": measure(places, days, Path(folder)) for places, days in SIZES}
+    table = pd.DataFrame(rows).T
+    record("scaling", table.assign(**{"Time over the first": table.Seconds / table.Seconds.iloc[0]}))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""Interactive charts, drawn by Vega-Lite from results worked out beforehand, so that they need no kernel."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sirdlib.display import plot
+from sirdlib.display.text import Output
+from sirdlib.errors import InputError
+
+MIME_TYPE = "application/vnd.vegalite.v5+json"  # which JupyterLab draws by itself
+
+
+def bundle() -> str:
+    """Vega, Vega-Lite and Vega-Embed as one script, in a scope of its own."""
+    try:
+        import vl_convert
+    except ImportError:
+        raise InputError("the charts need one more package: pip install vl-convert-python") from None
+    return f"(function(){{{vl_convert.javascript_bundle(None, '5.21')}\n}})();\n"
+
+
+def rounded(values: ArrayLike, digits: int = 3) -> list[float | None]:
+    """For JSON: significant digits, whole numbers without a point, and null for NaN."""
+    short = (float(f"{value:.{digits}g}") for value in np.asarray(values, dtype=float).tolist())
+    return [None if value != value else int(value) if value.is_integer() else value for value in short]
+
+
+def sliders(
+    paths: pd.DataFrame, ylabel: str, start: Mapping[str, float], description: str, *, log: bool = False
+) -> Output:
+    """Lines over time, of which sliders choose the ones to show.
+
+    The columns of ``paths`` have a level for each slider, named as in ``start`` and evenly spaced, and
+    a last level that names the lines. The axes stay still as the sliders move.
+    """
+    settings = {name: paths.columns.unique(name).sort_values() for name in start}
+    lines = list(paths.columns.unique(-1))
+    rows = [{"at": rounded(key[:-1], 6), "line": key[-1], "value": rounded(column)} for key, column in paths.items()]
+    dates = [f"{date:%Y-%m-%d}" for date in paths.index]
+    params = [
+        {
+            "name": f"slider{position}",
+            "value": start[name],
+            "bind": {"input": "range", "name": f"{name} "}
+            | dict(
+                zip(("min", "max", "step"), rounded([values[0], values[-1], values[1] - values[0]], 6), strict=True)
+            ),
+        }
+        for position, (name, values) in enumerate(settings.items())
+    ]
+    legend = {"title": None, "orient": "top", "columns": 2, "labelLimit": 150} if len(lines) > 1 else None
+    least, most = rounded([paths.min(axis=None) if log else 0, 1.02 * paths.max(axis=None)])
+    spec: dict[str, Any] = {
+        "description": description,
+        "width": "container",
+        "height": 280,
+        "autosize": {"type": "fit-x", "contains": "padding"},
+        "data": {"values": rows},
+        "params": params,
+        "transform": [
+            {"filter": " && ".join(f"abs(datum.at[{k}] - slider{k}) < 1e-6" for k in range(len(params)))},
+            {"calculate": str(dates), "as": "date"},
+            {"flatten": ["date", "value"]},
+            {"calculate": "toDate(datum.date)", "as": "date"},
+        ],
+        "mark": {"type": "line", "strokeWidth": 2.5, "tooltip": True},
+        "encoding": {
+            "x": {
+                "field": "date",
+                "type": "temporal",
+                "title": None,
+                "scale": {"type": "utc"},
+                "axis": {"format": "%b", "tickCount": "month"},
+            },
+            "y": {
+                "field": "value",
+                "type": "quantitative",
+                "title": ylabel,
+                "scale": {"type": "log" if log else "linear", "domain": [least, most]},
+            },
+            "color": {
+                "field": "line",
+                "type": "nominal",
+                "scale": {"domain": lines, "range": plot.COLOURS},
+                "legend": legend,
+            },
+            "strokeDash": {"field": "line", "type": "nominal", "scale": {"domain": lines}, "legend": legend},
+        },
+        "config": {
+            "axis": {"labelFontSize": 12, "titleFontSize": 13, "titleFontWeight": "normal", "gridColor": "#E9ECEF"},
+            "legend": {"labelFontSize": 12},
+        },
+    }
+    return Output(MIME_TYPE, spec, description)

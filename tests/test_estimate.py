@@ -1,0 +1,147 @@
+"""The ``estimate`` command, on one simulated epidemic altered in ways that users of death data meet."""
+
+import hashlib
+import html
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sirdlib
+from sirdlib.cli import main
+from sirdlib.display import report
+
+AWKWARD = Path(__file__).parent / "awkward"
+CLEAN = pd.read_csv(AWKWARD / "clean.csv")
+pytestmark = pytest.mark.filterwarnings("ignore::sirdlib.DataWarning")
+
+
+def run(source, out, *flags):
+    return main(["estimate", str(source), "--population", "5,000,000", "--out", str(out), *flags])
+
+
+def estimates(name, **options):
+    return sirdlib.estimate(AWKWARD / f"{name}.csv", population=5e6, **options).estimates.set_index("date")
+
+
+def test_the_reference_is_close_to_the_truth():
+    truth = pd.read_csv(AWKWARD / "truth.csv", index_col="date", parse_dates=True).r_effective
+    assert (estimates("clean").r_effective - truth)[:-14].abs().mean() < 0.06
+
+
+@pytest.mark.parametrize(
+    ("name", "named"),
+    [
+        ("revised_down", "fell on 2020-05-20"),
+        ("backlog", "reported on 2020-05-20"),
+        ("turns_weekly", "2020-05-21 to"),
+        ("weekly_rows", None),
+        ("gaps", "2020-05-20 to 2020-05-28"),
+        ("frozen", "2020-09-16 to 2020-10-06"),
+        ("daily_inside_cumulative", "2020-05-20 to 2020-05-25"),
+    ],
+)
+def test_an_awkward_file_warns_with_dates_and_agrees_with_the_reference(name, named, tmp_path, capsys):
+    assert run(AWKWARD / f"{name}.csv", tmp_path) == 0
+    said, page = capsys.readouterr(), (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (named in said.err and named in page) if named else (not said.err and "weekly" in said.out)
+    ours, reference = pd.read_csv(tmp_path / "estimates.csv", index_col="date", parse_dates=True), estimates("clean")
+    gap = (ours.r_effective - reference.r_effective)["2020-03-10":"2020-08-31"].abs()
+    assert gap.notna().all() and gap.mean() < 0.03 and gap.max() < 0.1
+    assert ours.ever_infected["2020-08-31"] == pytest.approx(reference.ever_infected["2020-08-31"], rel=0.1)
+
+    written, given = pd.read_csv(tmp_path / "deaths.csv"), pd.read_csv(AWKWARD / f"{name}.csv")
+    assert written.date.tolist() == given.date.tolist()
+    assert (written.deaths_cumulative == (given.new_deaths.cumsum() if name == "gaps" else given.iloc[:, 1])).all()
+
+
+def test_a_frozen_total_is_not_the_end_of_the_epidemic():
+    assert estimates("frozen").loc["2020-09-16":].drop(columns="location").isna().all(axis=None)
+
+
+def test_too_few_deaths_is_an_answer(tmp_path, capsys):
+    assert run(AWKWARD / "too_few.csv", tmp_path) == 0
+    assert "too few deaths" in capsys.readouterr().err
+    assert "too few deaths" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert pd.read_csv(tmp_path / "estimates.csv").r_effective.isna().all()
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "cause"),
+    [
+        ("ambiguous_dates", [], "--date-format '%d/%m/%Y'"),
+        ("ambiguous_dates", ["--date-format", "%d/%m/%Y"], "too short"),
+        ("rates", [], "counts of deaths are needed"),
+        ("absent", [], "no file"),
+        ("clean", ["--population", "100"], "check --population"),
+        ("clean", ["--population", "nan"], "population must be"),
+        ("clean", ["--delta", "2"], "delta must be"),
+        ("clean", ["--death-multiplier", "0"], "multiplier must be"),
+        ("clean", ["--deaths-column", "cumulative"], "Did you mean 'cumulative_deaths'"),
+    ],
+)
+def test_a_fault_is_one_line_and_writes_nothing(name, flags, cause, tmp_path, capsys):
+    assert run(AWKWARD / f"{name}.csv", tmp_path / "out", *flags) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line and not (tmp_path / "out").exists()
+
+
+def test_the_papers_method_stays_exact():
+    ours = estimates("clean", method="paper", death_multiplier=1.33)
+    theirs = sirdlib.invert(sirdlib.read_deaths(AWKWARD / "clean.csv", population=5e6).deaths.scaled(1.33))
+    np.testing.assert_array_equal(ours.r0.dropna(), theirs.r0.All.dropna())
+    assert ours.r0.notna().any() and ours.r_effective_low.isna().all()
+    assert (estimates("weekly_rows", method="paper").r_effective - ours.r_effective).abs().mean() < 0.1
+
+
+@pytest.mark.parametrize("method", ["robust", "paper"])
+def test_many_places_go_on_past_a_failure_and_names_stay_text(method, tmp_path, capsys):
+    names = ["=1+1", "<script>alert(1)</script>", "$\\broken{"]
+    parts = [CLEAN.assign(place=names[0]), CLEAN[40:].assign(place=names[1]), CLEAN[:5].assign(place=names[2])]
+    pd.concat(parts).to_csv(tmp_path / "many.csv", index=False)
+    assert run(tmp_path / "many.csv", tmp_path, "--method", method) == 0
+    assert "too short" in capsys.readouterr().err
+    summary = pd.read_csv(tmp_path / "summary.csv", index_col="location")
+    assert summary.r_effective.notna().to_dict() == {"'=1+1": True, names[1]: True, names[2]: False}
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (
+        "<script" not in page
+        and html.escape(names[1]) in page
+        and not re.search("https?://|nan", re.sub('data:[^"]*', "", page))
+    )
+
+
+def test_the_reports_command_reproduces_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    CLEAN.assign(sex="all").to_csv("my deaths.csv", index=False)
+    run("my deaths.csv", "first", "--where", "sex=all", "--cumulative", "--delta", "0.007")
+    page = Path("first/report.html").read_text(encoding="utf-8")
+    assert hashlib.sha256(Path("my deaths.csv").read_bytes()).hexdigest() in page
+    command = shlex.split(html.unescape(re.search("<pre><code>(.*)</code>", page)[1]))
+    assert main([*command[1:], "--out", "second"]) == 0
+    assert all(file.read_bytes() == Path("second", file.name).read_bytes() for file in Path("first").iterdir())
+
+
+def test_nothing_is_lost(tmp_path, monkeypatch):
+    (tmp_path / "deaths.csv").write_text(original := CLEAN.to_csv(index=False))
+    assert run(tmp_path / "deaths.csv", tmp_path) == 2
+    assert main(["forecast", str(tmp_path / "deaths.csv"), "--out", str(tmp_path / "deaths.csv")]) == 2
+
+    def full_disk():
+        yield "<!doctype html>"
+        raise OSError("no space left")
+
+    result = sirdlib.estimate(sirdlib.EXAMPLE)
+    monkeypatch.setattr(report, "render", lambda _: "")
+    monkeypatch.setattr(sirdlib.Estimate, "_estimates", lambda _: (pd.DataFrame([text]) for text in full_disk()))
+    with pytest.raises(OSError, match="no space"):
+        result.save(tmp_path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == [original]
+
+
+def test_python_callers_are_warned():
+    with pytest.warns(sirdlib.DataWarning, match="2020-06-10"):
+        assert "cumulative totals" in repr(sirdlib.estimate(sirdlib.EXAMPLE))

@@ -1,0 +1,115 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import block_diag
+
+import sirdlib
+from sirdlib.data.quality import screen
+from sirdlib.sird.kalman import smooth
+from sirdlib.studies import synthetic
+from tests.helpers import from_daily, lockdown_deaths
+
+
+@given(st.integers(0, 1000))
+def test_the_smoother_equals_conditioning_the_joint_normal(seed):
+    random, days = np.random.default_rng(seed), 8
+    transition, (offset, loading) = 0.4 * random.normal(size=(days, 5, 5)), random.normal(size=(2, days, 5))
+    observed, precision = random.normal(size=days), random.uniform(0, 3, days) * (random.random(days) < 0.7)
+    mean, covariance = np.ones((days, 5)), np.tile(np.eye(5), (days, 1, 1))
+    smooth(transition, offset, 0.3, loading, observed, precision, mean, covariance)
+
+    recursion = np.eye(5 * days)
+    recursion[5:, :-5] -= block_diag(*transition[:-1])
+    forward, seen = np.linalg.inv(recursion), block_diag(*loading) * np.sqrt(precision)[:, None]
+    prior_mean = forward @ np.r_[np.ones(5), offset[:-1].ravel()]
+    prior = forward @ np.diag([1] * 5 + [0, 0, 0, 0, 0.3] * (days - 1)) @ forward.T
+    gain = prior @ seen.T @ np.linalg.inv(seen @ prior @ seen.T + np.eye(days))
+    expected = prior_mean + gain @ (observed * np.sqrt(precision) - seen @ prior_mean)
+    np.testing.assert_allclose(mean.ravel(), expected, atol=1e-8)
+    np.testing.assert_allclose(covariance[3], (prior - gain @ seen @ prior)[15:20, 15:20], atol=1e-8)
+
+
+def test_error_and_coverage_on_simulated_waves():
+    truth = synthetic.epidemics(100, seed=1)
+    fit = sirdlib.invert_robust(truth.deaths)
+    scores = synthetic.accuracy(truth.r_effective, fit.r_effective, fit.r_effective_low, fit.r_effective_high)
+    assert scores.error <= 0.06 and 85 <= scores.coverage <= 97 and scores.estimated > 85
+    assert (fit.ever_infected.iloc[-15] / truth.ever_infected.iloc[-15]).between(0.85, 1.15).all()
+    width = np.log(fit.r_effective_high / fit.r_effective_low).mean(axis=1)
+    assert width.iloc[-1] > 2 * width.iloc[-40]
+    assert sum(map(len, fit.notices.values())) <= 3  # clean data raise almost no alarms
+
+
+def test_noiseless_deaths_give_the_true_path_on_the_true_days():
+    beta = 0.2 * (1.05 + 0.3 * np.sin(np.arange(200) / 12))
+    truth = sirdlib.simulate(beta, infectious=1e-3)
+    fit = sirdlib.invert_robust(sirdlib.Deaths.of("A", 1e9 * truth.dead, 1e9))
+    days = truth.index[60:180]
+    np.testing.assert_allclose(fit.r_effective.A[days], truth.r_effective[days], atol=0.006)
+    np.testing.assert_allclose(fit.r0.A[days], beta[60:180] / 0.2, atol=0.01)
+    np.testing.assert_allclose(fit.infectious.A[days], truth.infectious[days], rtol=0.01)
+    np.testing.assert_allclose(fit.ever_infected.A[days], 1 - truth.susceptible[days], rtol=0.01)
+
+
+@given(st.lists(st.sampled_from([0, 0, 0, 1, 3, 20, 25, 400, 90_000, -5, -300]), min_size=1, max_size=150))
+def test_any_counts_give_possible_estimates_or_a_reason(counts):
+    fit = sirdlib.invert_robust(from_daily(counts, people=1e12))
+    r, low, high, ever = (
+        getattr(fit, name).Somewhere for name in ("r_effective", "r_effective_low", "r_effective_high", "ever_infected")
+    )
+    assert r.isna().all() == bool(fit.problems)
+    assert ((low > 0) & (low <= r) & (r <= high) & np.isfinite(high))[r.notna()].all()
+    if all(notice.kind != "not converged" for notice in fit.notices["Somewhere"]):
+        assert (ever.diff().dropna() >= -1e-3 * ever.max()).all()
+
+
+def test_delta_and_the_multiplier_scale_infections_and_leave_r_alone():
+    deaths = lockdown_deaths()
+    usual = sirdlib.invert_robust(deaths)
+    other = sirdlib.invert_robust(deaths, sirdlib.Parameters(delta=0.02), death_multiplier=3)
+    pd.testing.assert_frame_equal(other.r_effective_high, usual.r_effective_high)
+    pd.testing.assert_frame_equal(other.ever_infected, 1.5 * usual.ever_infected)
+
+
+def test_a_series_that_starts_late_counts_the_earlier_deaths():
+    deaths = lockdown_deaths()
+    whole, late = (
+        sirdlib.invert_robust(part).ever_infected.iloc[-20, 0] for part in (deaths, deaths.between("2020-03-20"))
+    )
+    assert late == pytest.approx(whole, rel=0.02)
+
+
+def test_r_is_withheld_between_waves_and_shares_beyond_the_population():
+    wave = np.random.default_rng(0).poisson(40 * np.exp(-(((np.arange(80) - 35) / 14) ** 2)))
+    fit = sirdlib.invert_robust(from_daily(np.r_[wave, np.zeros(100), wave], people=150_000))
+    assert fit.r_effective.Somewhere.iloc[[35, 130, 215]].notna().tolist() == [True, False, True]
+    assert [notice.kind for notice in fit.notices["Somewhere"]] == ["saturated"]
+    assert fit.ever_infected.max(axis=None) < 1
+
+
+@pytest.mark.parametrize(
+    ("change", "kinds"),
+    [
+        (lambda totals, day: totals, []),
+        (lambda totals, day: np.where(day == 30, 0, totals), ["not totals"]),
+        (lambda totals, day: np.where(day == 30, totals + 900, totals), ["revised down", "backlog"]),
+        (lambda totals, day: np.where(day >= 30, totals - totals[29], totals), ["restart"]),
+        (lambda totals, day: np.where(day == 30, totals[29], totals), ["pause"]),
+        (lambda totals, day: np.where(day == 30, np.nan, totals), ["gap"]),
+    ],
+)
+def test_each_fault_is_found_on_its_day(change, kinds):
+    dates = pd.date_range("2020-03-01", periods=70)
+    reports = screen(dates, change(np.random.default_rng(0).poisson(50.0, 70).cumsum() + 0.0, np.arange(70)))
+    assert [notice.kind for notice in reports.notices] == kinds
+    assert not kinds or "2020-03-31" in reports.notices[-1].message
+    assert reports.rate(25, 35) == pytest.approx(50, rel=0.12)
+
+
+@pytest.mark.parametrize("every", [1, 7])
+def test_fast_growth_is_no_backlog(every):
+    totals = np.exp(0.2 * np.arange(57)).round()
+    totals[np.arange(57) % every > 0] = np.nan
+    assert not screen(pd.date_range("2020-03-01", periods=57), totals).notices
