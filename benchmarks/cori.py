@@ -47,7 +47,7 @@ def epiestim(daily: pd.DataFrame, window: int) -> tuple[list[pd.DataFrame], floa
             ["Rscript", "run.R", str(window)], cwd=folder, check=True, stdout=subprocess.PIPE
         ).stdout
         parts = [pd.read_csv(folder / f"{part}(R).csv") for part in ("Median", "Quantile.0.05", "Quantile.0.95")]
-    dates = daily.index[window:] - pd.Timedelta(days=round(DELAY @ np.arange(len(DELAY))) + window // 2)
+    dates = daily.index[window:] - pd.Timedelta(days=round(float(DELAY @ np.arange(len(DELAY)))) + window // 2)
     return [pd.DataFrame(part.to_numpy(), dates, daily.columns) for part in parts], float(seconds)
 
 

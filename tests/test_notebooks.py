@@ -1,9 +1,11 @@
 """nbval passes any notebook that has no outputs, and knows nothing of the chapters. These close the gaps."""
 
+import re
+
 import pytest
 
 from tests.helpers import same_within_monte_carlo_error
-from tools.notebooks import RECORDED, as_recorded, chapters, code_cells, execute, read, read_recorded
+from tools.notebooks import RECORDED, ROOT, as_recorded, chapters, code_cells, execute, read, read_recorded
 
 
 def test_every_chapter_is_recorded_within_the_size_limit():
@@ -39,3 +41,19 @@ def test_recording_twice_gives_the_same_bytes():
 def test_sampled_outputs_may_differ_only_by_a_little(text, same):
     recorded = [{"data": {"text/markdown": "R is 3.10 in 1,000"}}]
     assert same_within_monte_carlo_error([{"data": {"text/markdown": text}}], recorded) == same
+
+
+def test_the_readmes_figures_are_the_recorded_ones():
+    def shown(chapter):
+        outputs = (output.get("data", {}) for cell in read_recorded(chapter).cells for output in cell.outputs)
+        return " ".join(re.sub("<[^>]*>", " ", "".join(data.get("text/html", "") for data in outputs)).split())
+
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    rows = re.findall(r"\| (\d+) \| (\d+) \((\d+)%\) \|", readme)
+    assert rows == re.findall(r"[a-z]\w+ (\d+) (\d+) \d+ \d+ (\d+)", shown("intro")) and len(rows) == 4
+    error, covers, paper = re.search(r"All days \d+ (\S+) (\d+) \d+ (\S+)", shown("robust")).groups()
+    ours, later = re.search(r"Ours (\S+) \S+ (\S+)", shown("how-well")).groups()
+    assert all(
+        text in readme
+        for text in [f"{error}, against {paper}", f"covers {covers}%", f"{ours} of the baseline ({later}"]
+    )

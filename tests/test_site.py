@@ -1,0 +1,164 @@
+"""The book and the atlas in a real browser, opened from disk."""
+
+import re
+from html.parser import HTMLParser
+from urllib.parse import unquote, urlsplit
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.conftest import has_data
+from tests.helpers import find_browser
+from tools import book
+from tools.notebooks import BOOK
+
+PAGES = sorted(path.stem for path in BOOK.glob("*.md"))
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+expect.set_options(timeout=20_000)
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    out = tmp_path_factory.mktemp("site")
+    book.build(out, recorded=True, atlas=has_data())
+    return out / "html"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=find_browser(), args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    """A phone-sized page. A script error, a missing file or a request to any host fails the test."""
+    page, faults = browser.new_page(viewport={"width": 390, "height": 800}), []
+    page.route(re.compile("^https?:"), lambda route: route.abort())
+    page.on("requestfailed", lambda request: faults.append(request.url))
+    page.on("pageerror", faults.append)
+    yield page
+    overflow = page.evaluate("document.documentElement.scrollWidth - innerWidth")
+    page.close()
+    assert not faults and overflow <= 0
+
+
+class Links(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.targets, self.anchors = [], {""}
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.targets += [value for name, value in attributes if name in ("href", "src")]
+        self.anchors |= {value for name, value in attributes if name == "id"}
+
+
+def test_no_link_is_broken(site):
+    pages = {path: Links(path) for path in site.rglob("*.html") if "_static" not in path.parts}
+    assert len(pages) > len(PAGES)
+    for path, links in pages.items():
+        for target in (urlsplit(target) for target in links.targets if not urlsplit(target).scheme):
+            file = (path.parent / unquote(target.path)).resolve() if target.path else path
+            assert file.exists(), (path, target)
+            assert not target.fragment or unquote(target.fragment) in pages[file].anchors, (path, target)
+
+
+def test_a_build_from_records_says_so(site):
+    assert book.BANNER in (site / "book/model.html").read_text(encoding="utf-8")
+    assert ("../atlas/index.html" in (site / "book/atlas.html").read_text(encoding="utf-8")) == has_data()
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("name", PAGES)
+def test_equations_are_typeset_and_figures_described(page, site, name):
+    page.goto((site / "book" / f"{name}.html").as_uri())
+    equations = page.locator("article .math").count()
+    assert equations or "$$" not in (BOOK / f"{name}.md").read_text(encoding="utf-8")
+    expect(page.locator("article .math:has(mjx-container)")).to_have_count(equations)
+    expect(page.locator("mjx-merror, article img:not([alt]), article img[alt*='_images']")).to_have_count(0)
+
+
+@pytest.mark.browser
+def test_the_menu_opens_on_a_phone(page, site):
+    page.goto((site / "book/intro.html").as_uri())
+    page.locator(".primary-toggle:visible").first.click()
+    expect(page.locator(".bd-docs-nav").get_by_text("Scorecard")).to_be_in_viewport()
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize(("name", "count"), [("simulation", 2), ("herd-immunity", 1), ("heritage", 3)])
+def test_each_slider_changes_its_chart(page, site, name, count):
+    page.goto((site / "book" / f"{name}.html").as_uri())
+    sliders, line = page.locator(".sliders input[type=range]"), page.locator(".sliders .mark-line path").first
+    expect(sliders).to_have_count(count)
+    for slider in sliders.all():
+        for key in ("ArrowRight", "Home", "End"):
+            before = line.get_attribute("d")
+            slider.press(key)
+            expect(line).not_to_have_attribute("d", before)
+            assert line.get_attribute("d").count("L") > 8
+
+
+@pytest.mark.data
+def test_the_atlas_is_light(site):
+    sizes = {path: path.stat().st_size for path in (site / "atlas").rglob("*.*")}
+    assert sum(sizes.values()) <= 40e6
+    assert sum(size for path, size in sizes.items() if path.parent.name == "atlas") <= 3e6
+
+
+@pytest.fixture
+def atlas(page, site):
+    page.goto((site / "atlas/index.html").as_uri())
+    return page
+
+
+@pytest.mark.data
+@pytest.mark.browser
+def test_the_atlas_finds_draws_overlays_and_links(atlas):
+    assert int(atlas.locator("#count").inner_text().replace(",", "")) > 3500
+    assert atlas.evaluate("Object.keys(details).length") == 0
+    atlas.fill("#search", "cook illi")
+    atlas.press("#search", "Enter")
+    expect(atlas.locator(".card h3")).to_contain_text("Cook, Illinois")
+    expect(atlas.locator("#charts svg")).to_have_count(5)
+    atlas.fill("#search", "Italy")
+    atlas.get_by_role("button", name="Overlay").first.click()
+    expect(atlas.locator(".card")).to_have_count(2)
+    atlas.reload()
+    expect(atlas.locator("#charts figure").nth(3).locator(".mark-line path")).to_have_count(2)
+
+
+@pytest.mark.data
+@pytest.mark.browser
+@pytest.mark.parametrize(("place", "said"), [("Iceland", "too few deaths"), ("<b>Atlantis</b>", "no place named “<b>")])
+def test_the_atlas_says_why_it_has_nothing(atlas, place, said):
+    atlas.evaluate("place => { location.hash = new URLSearchParams({place}) }", place)
+    expect(atlas.locator("#cards")).to_contain_text(said)
+
+
+@pytest.mark.data
+@pytest.mark.browser
+def test_the_map_follows_its_slider(atlas):
+    drawing = "document.querySelector('#map canvas').toDataURL()"
+    expect(atlas.locator("#week-date")).to_contain_text("2020")
+    for change in (lambda: atlas.fill("#week", "5"), lambda: atlas.select_option("#layer", "counties")):
+        before = atlas.evaluate(drawing)
+        change()
+        atlas.wait_for_function(f"before => document.querySelector('#map canvas') && {drawing} != before", arg=before)
+
+
+@pytest.mark.data
+@pytest.mark.browser
+def test_the_table_sorts_and_downloads(atlas):
+    atlas.select_option("#kind", "Country")
+    atlas.click("#sort-r_effective_today")
+    with atlas.expect_download() as download:
+        atlas.click("#download")
+    table = pd.read_csv(download.value.path())
+    assert table.r_effective_today.dropna().is_monotonic_decreasing and set(table.kind) == {"Country"}
+    expect(atlas.locator("#table tbody th").first).to_have_text(table.place[0])
+    italy = table.set_index("place").loc["Italy"]
+    assert italy.deaths_per_million == pytest.approx(36111 / 60.46, rel=0.001)
+    assert italy.deaths_per_million < italy.deaths_per_million_t30 < 1.1 * italy.deaths_per_million
