@@ -39,7 +39,8 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     autodoc_preserve_defaults: true
-    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    napoleon_custom_sections: [[Attributes, params_style]]  # lets several names share a description
     html_theme_options:
       navbar_persistent: []  # or the menu does not open on a phone
       use_download_button: false

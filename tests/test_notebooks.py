@@ -26,7 +26,7 @@ def test_the_record_holds_the_chapters_code_and_its_outputs(chapter):
         assert figures == ("figure" in look), cell.source
         if figures:
             assert look["figure"]["caption"] and look["image"]["alt"]
-        if any(call in cell.source for call in ("say(", "\ntable(", "scores.")):
+        if re.search(r"^(say\(|table\(|scores\.|vega\.|results\()", cell.source, re.MULTILINE):
             assert record.outputs, cell.source
 
 

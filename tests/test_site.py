@@ -84,7 +84,7 @@ def test_equations_are_typeset_and_figures_described(page, site, name):
 def test_the_menu_opens_on_a_phone(page, site):
     page.goto((site / "book/intro.html").as_uri())
     page.locator(".primary-toggle:visible").first.click()
-    expect(page.locator(".bd-docs-nav").get_by_text("Scorecard")).to_be_in_viewport()
+    expect(page.locator(".bd-docs-nav").get_by_text("Estimation")).to_be_in_viewport()
 
 
 @pytest.mark.browser
@@ -147,6 +147,15 @@ def test_the_map_follows_its_slider(atlas):
         before = atlas.evaluate(drawing)
         change()
         atlas.wait_for_function(f"before => document.querySelector('#map canvas') && {drawing} != before", arg=before)
+
+
+@pytest.mark.data
+@pytest.mark.browser
+def test_a_click_on_the_map_opens_the_place(atlas):
+    expect(atlas.locator("#week-date")).to_contain_text("2020")
+    box = atlas.locator("#map canvas").bounding_box()
+    atlas.click("#map canvas", position={"x": 0.5 * box["width"], "y": 0.76 * box["height"]})
+    expect(atlas.locator(".card h3")).to_contain_text("Texas, US")
 
 
 @pytest.mark.data

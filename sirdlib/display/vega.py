@@ -20,7 +20,7 @@ def bundle() -> str:
         import vl_convert
     except ImportError:
         raise InputError("the charts need one more package: pip install vl-convert-python") from None
-    return f"(function(){{{vl_convert.javascript_bundle(vl_version='5.21')}\n}})();\n"
+    return f"(function(){{{vl_convert.javascript_bundle()}\n}})();\n"
 
 
 def rounded(values: ArrayLike, digits: int = 3) -> list[float | None]:

@@ -29,11 +29,9 @@ def sobol(
 ) -> pd.DataFrame:
     """Sobol indices of the death toll, for assumptions drawn uniformly and independently from ``ranges``.
 
-    Returns
-    -------
-    Shares of the toll's variance, by assumption: ``alone`` (first order), ``total`` (with every
-    interaction), and a column for each other assumption with the interaction of that pair.
-    Each index rests on ``2**power`` quasi-random scenarios.
+    Returns shares of the toll's variance, by assumption: ``alone`` (first order), ``total`` (with every
+    interaction), and a column for each other assumption with the interaction of that pair. Each index rests
+    on ``2**power`` quasi-random scenarios.
     """
     require_range("power", power, 1, 20)
     names, (low, high) = list(ranges), np.array(list(ranges.values())).T

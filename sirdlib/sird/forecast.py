@@ -2,7 +2,7 @@
 
 The forecast is made at the last day, and again as it would have been in each of the weeks before.
 The errors of those earlier ones, as far as they can be seen by now, set the widths and the pooling.
-The constants were chosen on the first ten dates of the backtest.
+The book's "How well did it work?" says how the constants were chosen.
 """
 
 from dataclasses import dataclass

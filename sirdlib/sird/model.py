@@ -74,6 +74,8 @@ def simulate(
 ) -> pd.DataFrame:
     """Run the model forward from a population in which nobody is immune.
 
+    Returns the five shares by date, with ``daily_deaths`` (a share), ``beta`` and ``r_effective``.
+
     Parameters
     ----------
     beta
@@ -82,10 +84,6 @@ def simulate(
         How long to run. Needed only when ``beta`` is one number.
     infectious
         The share infectious on the first day.
-
-    Returns
-    -------
-    The five shares by date, with ``daily_deaths`` (a share), ``beta`` and ``r_effective``.
     """
     require_range("beta", beta, 0)
     require_range("the share infectious", infectious, 0, 1)

@@ -61,11 +61,8 @@ function placeCharts(places) {
 }
 
 function mapChart(layer, week, width) {
-  const features = (name) => vega.read(shapes, { type: "topojson", feature: name });
-  const values = features(layer).map((feature) => {
-    const [index, first = 0, ...r] = atlas.mapped[feature.id] ?? [];
-    return { ...feature, index, name: atlas.names[index] ?? feature.properties.name, first, r };
-  });
+  const features = (feature) => ({ values: shapes, format: { type: "topojson", feature } });
+  const values = Object.entries(atlas.mapped).map(([id, [index, first, ...r]]) => ({ id, index, name: atlas.names[index], first, r }));
   const scale = { type: "threshold", domain: [0.7, 0.85, 1, 1.15, 1.3], range: ["#2166AC", "#67A9CF", "#D1E5F0", "#FDDBC7", "#EF8A62", "#B2182B"] };
   return {
     ...COMMON,
@@ -74,17 +71,21 @@ function mapChart(layer, week, width) {
     params: [{ name: "week", value: week }],
     projection: { type: "identity" },
     layer: [
-      { data: { values: features("nation") }, mark: { type: "geoshape", fill: "#B8BEC4" } },
+      { data: features("nation"), mark: { type: "geoshape", fill: "#B8BEC4" } },
       {
-        data: { values },
-        transform: [{ calculate: "isValid(datum.r[week - datum.first]) ? datum.r[week - datum.first] : null", as: "value" }],
+        data: features(layer),
+        transform: [
+          { lookup: "id", from: { data: { values }, key: "id", fields: ["index", "name", "first", "r"] } },
+          { filter: "isValid(datum.r)" },
+          { calculate: "datum.r[week - datum.first] || null", as: "value" },
+        ],
         mark: { type: "geoshape", cursor: "pointer", invalid: null },
         encoding: {
           color: { condition: { test: "!isValid(datum.value)", value: "#B8BEC4" }, field: "value", type: "quantitative", title: "Effective R", scale },
           tooltip: [{ field: "name", title: "place" }, { field: "value", title: "Rₑ" }],
         },
       },
-      { data: { values: features("states") }, mark: { type: "geoshape", filled: false, stroke: "#444", strokeWidth: 0.5 } },
+      { data: features("states"), mark: { type: "geoshape", fill: null, stroke: "#444", strokeWidth: 0.5 } },
     ],
   };
 }

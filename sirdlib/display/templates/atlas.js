@@ -107,8 +107,8 @@ function showWeek() {
   map?.view.signal("week", week).runAsync();
 }
 
-const order = { column: "deaths", sign: -1, limit: PAGE };
-const current = () => ({ name: atlas.names, ...atlas.tables[byId("method").value] });
+const order = { column: "totals", sign: -1, limit: PAGE };
+const current = () => ({ name: atlas.names, totals: atlas.totals, ...atlas.tables[byId("method").value] });
 
 function listed() {
   const values = current()[order.column];
