@@ -142,6 +142,21 @@ def test_nothing_is_lost(tmp_path, monkeypatch):
     assert [file.read_text() for file in tmp_path.iterdir()] == [original]
 
 
+@pytest.mark.parametrize(
+    ("band", "said"),
+    [
+        ((0.7, 0.8, 0.9), "was shrinking"),
+        ((0.97, 1.1, 1.25), "probably growing"),
+        ((0.9, 1.02, 1.15), "about level"),
+        ((0.6, 0.95, 1.5), "too faint"),
+        ((np.nan, 1.2, np.nan), "was growing: R was 1.20."),
+    ],
+)
+def test_the_headline_claims_no_more_than_the_band_allows(band, said):
+    row = pd.Series([*band, pd.Timestamp("2020-05-01")], ["r_effective_low", "r_effective", "r_effective_high", "date"])
+    assert said in report.headline(row)
+
+
 def test_python_callers_are_warned():
     with pytest.warns(sirdlib.DataWarning, match="2020-06-10"):
         assert "cumulative totals" in repr(sirdlib.estimate(sirdlib.EXAMPLE))

@@ -175,6 +175,10 @@ def test_a_total_is_recognised_by_its_daily_twin(read):
     assert is_reference(read(table.assign(deathProbable=NEW // 2, deathIncrease=NEW, deaths_per_million=0.5)))
 
 
+def test_a_qualified_pair_is_recognised_too(read):
+    assert is_reference(read(pd.DataFrame({"date": DATES, "newDeathsIn28Days": NEW, "cumDeathsIn28Days": TOTALS})))
+
+
 def test_codes_stay_text_and_any_name_of_a_place_selects_it(read):
     table = pd.concat([PLAIN.assign(country=name, geoId=code) for name, code in [("Namibia", "NA"), ("Ain", "01")]])
     assert read(table, location_column="geoId").places == ["01", "NA"]
@@ -243,6 +247,9 @@ def test_doubt_names_the_flag_that_settles_it(read, table, flag, options):
         (PLAIN.to_csv(index=False) + "2020-04-30,<5\n", "'<5' in row 62"),
         (PLAIN.to_csv(index=False) + "2020-04-29,1\n", "several rows for 2020-04-29"),
         (PLAIN.to_csv(index=False) + "2120-04-30,9000\n", "limit of 20,000 days"),
+        (pd.concat([PLAIN, PLAIN[:1]]), "several rows for 2020-03-01"),
+        (PLAIN.assign(state=["A"] + [""] * 59), "no place in row 3"),
+        (PLAIN.assign(**{"Population (thousands)": 5000}), "not in single people"),
         (PLAIN.assign(deaths=TOTALS / 8), "counts of deaths are needed"),
         (PLAIN.rename(columns={"deaths": "deaths per 100k"}), "counts of deaths are needed"),
     ],

@@ -84,14 +84,12 @@ def _index(deaths: Deaths, about: pd.DataFrame, batches: list[dict[str, Findings
     }
 
 
-def write_atlas(folder: str | os.PathLike[str], places: list[str] | None = None) -> None:
-    """Write the site for every place, or only for ``places``. Other files in ``folder`` are left alone."""
+def write_atlas(folder: str | os.PathLike[str]) -> None:
+    """Write the site. Other files in ``folder`` are left alone."""
     folder = Path(folder)
     require_writable([folder / "index.html"])
     contents = {folder / "vega.js": [vega.bundle()]}
     deaths, about = atlas.every_place()
-    if places is not None:
-        deaths, about = deaths[places], about.loc[places]
     batches = atlas.survey(deaths)
     details = [place for batch in batches for place in _details(**batch)]
     for number, first in enumerate(range(0, len(details), PLACES_PER_FILE)):

@@ -40,9 +40,10 @@ TEMPLATES.filters.update(number=number, percent=percent)
 def headline(row: pd.Series) -> str:
     """One sentence on a row of the summary that has an R."""
     low, high = row[["r_effective_low", "r_effective_high"]].fillna(row.r_effective)
-    state = "growing" if row.r_effective > 1 else "shrinking"
-    if low <= 1 <= high:  # half-way to the band's edge is odds of about four to one
-        state = "about level" if low * row.r_effective <= 1 <= high * row.r_effective else f"probably {state}"
+    r = row.r_effective
+    state = "growing" if r > 1 else "shrinking"
+    if low - 0.01 <= 1 <= high + 0.01:  # half-way to the band's edge is odds of about four to one
+        state = "about level" if low * r - 0.02 <= 1 <= high * r + 0.02 else f"probably {state}"
         state = "too faint to call growing or shrinking" if state == "about level" and high > 1.5 * low else state
     band = f" (90% band {low:.2f} to {high:.2f})" * bool(low < high)
     return f"On {number(row.date, 0)} the epidemic was {state}: R was {row.r_effective:.2f}{band}."

@@ -1,6 +1,6 @@
 """Both inversions, and the projection from each, for every place in the data of 9 October 2020."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -88,7 +88,7 @@ def _both(deaths: Deaths) -> dict[str, Findings]:
     reading = read_deaths(deaths)
     robust = analyse(reading, "robust", PAPER, 1)
     exact = [project(fit, PROJECTED_DAYS) for fit in inversions(deaths, PAPER, {})]
-    paper = replace(analyse(reading, "paper", PAPER, 1), notices={})
+    paper = analyse(reading, "paper", PAPER, 1)
     return {"robust": _findings(robust, [_from_robust_state(robust)]), "paper": _findings(paper, exact)}
 
 

@@ -57,8 +57,8 @@ def death_columns(table: Table, dates: int) -> list[int]:
 def deaths_column(table: Table, candidates: list[int], follows: np.ndarray) -> tuple[int, bool]:
     """The one column of deaths, and whether another shows it to be a running total.
 
-    Of several, it is the total whose steps are another's daily counts, if neither is qualified, as
-    "probable" is. ``follows`` marks the rows that continue the place of the row before.
+    Of several, it is the total whose steps are another's daily counts. Among more than two, those with a
+    qualifier such as "probable" are passed over. ``follows`` marks the rows that continue the place of the row before.
     """
     if len(candidates) == 1:
         return candidates[0], False
@@ -66,7 +66,7 @@ def deaths_column(table: Table, candidates: list[int], follows: np.ndarray) -> t
     values = {
         column: np.nan_to_num(table.numbers(column), nan=np.nan, posinf=np.nan)
         for column in candidates
-        if words.only(table.headers[column], *plain)
+        if len(candidates) == 2 or words.only(table.headers[column], *plain)
     }
     for total, new in (list(values), list(values)[::-1]) if len(values) == 2 else ():
         steps, counts = np.diff(values[total])[follows[1:]], values[new][1:][follows[1:]]
@@ -81,6 +81,8 @@ def population_column(table: Table) -> int | None:
     found = [column for column in found if spelling.folded(table.headers[column]) == "population"] or found
     if len(found) > 1:
         raise InputError(f"several columns could be the population: {table.listed(found)}. Give --population")
+    if found and words.has(table.headers[found[0]], words.SCALED):
+        raise InputError(f"{table.listed(found)} is not in single people; convert it, or give --population")
     return found[0] if found else None
 
 

@@ -7,7 +7,7 @@ from sirdlib.data.reading import spelling, words
 from sirdlib.data.reading.table import Table
 from sirdlib.errors import InputError, unknown_name
 
-UNNAMED = "All"
+UNNAMED, BLANK = "All", "(blank)"
 
 
 def _same_names(table: Table, column: int) -> np.ndarray:
@@ -55,13 +55,24 @@ def place_columns(table: Table, days: np.ndarray, taken: list[int]) -> list[int]
     return min(choices, key=lambda choice: _repeated(table, choice, days).sum(), default=[])
 
 
+def _several_rows(twins: Table, what: str, taken: list[int]) -> InputError:
+    differing = [column for column in twins.columns if column not in taken and np.ptp(twins.codes(column))]
+    advice = "Remove the repeat or add them up; --where and --location-column need a column that tells them apart"
+    if differing:
+        column = min(differing, key=lambda column: twins.mostly(column, spelling.is_number))
+        header, value = twins.headers[column], twins.grid.texts[twins.codes(column)[0]]
+        advice = f"Keep one kind with --where '{header}={value}', or give --location-column '{header}'"
+    rows = " and ".join(str(row + 1) for row in twins.rows[:2])
+    return InputError(f"there are several rows for {what} (rows {rows}). {advice}")
+
+
 def select(table: Table, days: np.ndarray, taken: list[int]) -> tuple[np.ndarray, np.ndarray, list[str], list[int]]:
     """The positions of the rows to read, the number of each one's place, the places' names, and their columns."""
     wanted, columns = table.options.location, place_columns(table, days, taken)
     groups = _groups(table, columns)
     firsts = np.unique(groups, return_index=True)[1]
     labels = table.grid.texts[table.codes(columns)[firsts]] if columns else [[str(wanted or UNNAMED)]]
-    names = np.array([", ".join(filter(None, parts)) or "(blank)" for parts in labels], object)
+    names = np.array([", ".join(filter(None, parts)) or BLANK for parts in labels], object)
     keep = np.ones(len(groups), bool)
     if wanted is not None and columns:
         exact = names == wanted
@@ -73,20 +84,14 @@ def select(table: Table, days: np.ndarray, taken: list[int]) -> tuple[np.ndarray
         if not keep.any():
             raise unknown_name("place", wanted, names)
 
+    named = names[groups] != BLANK
+    if len(names) > 1 and named.sum() == len(names) - 1 < (~named).sum():
+        where = table.cell(int(named.argmin()), columns[0]).removeprefix("'' ")
+        raise InputError(f"there is no place {where}; write the name on every row, without merged cells")
+    for again in np.flatnonzero(_repeated(table, columns, days) & keep)[:1]:
+        twins = table.keeping(keep & (groups == groups[again]) & (days == days[again]))
+        what = ([names[groups[again]]] if columns else []) + ([] if table.across else [str(days[again])])
+        raise _several_rows(twins, " on ".join(what) or "one place", taken)
     positions = np.flatnonzero(keep)
-    if _repeated(table, columns, days)[keep].any():
-        positions = positions[~pd.DataFrame(table.grid.cells[table.rows[keep]]).duplicated().to_numpy()]
-        chosen = table.keeping(positions)
-        for again in positions[_repeated(chosen, columns, days[positions])][:1]:
-            twins = table.keeping(keep & (groups == groups[again]) & (days == days[again]))
-            differing = [c for c in table.columns if c not in taken and np.ptp(twins.codes(c))]
-            differing.sort(key=lambda column: table.mostly(column, spelling.is_number))
-            advice = "Remove the wrong one; --where and --location-column need a column that tells them apart"
-            if differing:
-                header, value = table.headers[differing[0]], table.grid.texts[twins.codes(differing[0])[0]]
-                advice = f"Keep one kind with --where '{header}={value}', or give --location-column '{header}'"
-            what = ([names[groups[again]]] if columns else []) + ([] if table.across else [str(days[again])])
-            rows = " and ".join(str(row + 1) for row in twins.rows[:2])
-            raise InputError(f"there are several rows for {' on '.join(what) or 'one place'} (rows {rows}). {advice}")
     numbers, kept = pd.factorize(names[groups[positions]], sort=True)
     return positions, numbers, list(kept), columns

@@ -217,7 +217,7 @@ def _from_table(table: Table) -> tuple[Deaths, list[str]]:
     account = [f"{table.grid.form}: {'; '.join(layout.account + source)}"]
     account.append(f"cumulative totals, reported {spacing}" if cumulative else f"new deaths, {spacing}")
     if (unused := len(table.rows) - len(layout.table.rows)) and table.options.location is None:
-        account.append(f"left out {unused:,} of {len(table.rows):,} rows as notes, totals or exact repeats")
+        account.append(f"left out {unused:,} of {len(table.rows):,} rows as notes or totals")
     return _as_deaths(counts, layout.names, cumulative, population), account
 
 

@@ -23,6 +23,7 @@ BOOKKEEPING = r"\w*(?:update|modif|checked|export|download|retriev|extract)\w*|c
 WEEK_START = r"start\w*|begin\w*|commenc\w*|from"
 POPULATION = r"pop|popul\w+|popdata\w*|pop\d+|inhabitants|einwohner\w*|bevolkerung|poblacion|popolazione|население|人口"
 NOT_POPULATION = r"density|share|percent|per|aged?|over"
+SCALED = r"thousands?|millions?|1?000s?|k|m|mn|mio|tsd"
 CODE = r"codes?|codice|id|uid|geoid|iso\d?|fips|abbr\w*"
 PLACE = (
     r"countr\w+|states?|provinc\w+|regi\w+|count(?:y|ies)|city|town|places?|locations?|areas?|territor\w+|district"
