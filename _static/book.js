@@ -6,7 +6,8 @@
     if (!charts.length) return;
     const script = Object.assign(document.createElement("script"), { src: vega });
     script.onload = () =>
-      charts.forEach((chart) => vegaEmbed(chart, JSON.parse(chart.dataset.spec), { actions: false, renderer: "svg", mode: "vega-lite" }));
+      charts.forEach((chart) =>
+        vegaEmbed(chart, { ...JSON.parse(chart.dataset.spec), width: "container" }, { actions: false, renderer: "svg", mode: "vega-lite" }));
     document.head.append(script);
   });
 })();

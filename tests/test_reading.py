@@ -218,7 +218,7 @@ def test_pandas_objects(data):
 @pytest.mark.parametrize(
     ("table", "flag", "options"),
     [
-        (PLAIN.assign(deaths_probable=NEW), "--deaths-column", {"deaths_column": "deaths"}),
+        (PLAIN.assign(deaths_probable=TOTALS // 2), "--deaths-column", {"deaths_column": "deaths"}),
         (PLAIN.assign(new_deaths=NEW // 2), "--deaths-column", {"deaths_column": "Deaths"}),
         (PLAIN.rename(columns={"deaths": "cases"}), "--deaths-column", {"deaths_column": "cases"}),
         (PLAIN.assign(date_of_report=DATES + pd.Timedelta(days=3)), "--date-column", {"date_column": "date"}),

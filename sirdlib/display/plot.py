@@ -18,7 +18,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart; dashes repeat the distinction.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS
+BLUE, RED, GREEN, *_, BLACK = COLOURS
 GREY = "#B8BEC4"
 DASHES = ["-", "--", "-.", ":", "-", "--", "-."]
 _RAINBOW = ["#DC050C", "#F1932D", "#E6D229", "#4EB265", "#5289C7", "#3D3D9E", "#AE76A3"]

@@ -20,7 +20,7 @@ def bundle() -> str:
         import vl_convert
     except ImportError:
         raise InputError("the charts need one more package: pip install vl-convert-python") from None
-    return f"(function(){{{vl_convert.javascript_bundle()}\n}})();\n"
+    return f"(function(){{{vl_convert.javascript_bundle('window.vegaEmbed = vegaEmbed;')}\n}})();\n"
 
 
 def rounded(values: ArrayLike, digits: int = 3) -> list[float | None]:
@@ -56,7 +56,7 @@ def sliders(
     least, most = rounded([paths.min(axis=None) if log else 0, 1.02 * paths.max(axis=None)])
     spec: dict[str, Any] = {
         "description": description,
-        "width": "container",
+        "width": 560,
         "height": 280,
         "autosize": {"type": "fit-x", "contains": "padding"},
         "data": {"values": rows},
