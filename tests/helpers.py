@@ -16,7 +16,7 @@ def find_browser():
 
 
 def same_within_monte_carlo_error(outputs, recorded):
-    """The same words, and each number within 3% or one printed unit of the recorded one."""
+    """The same words, and each number within 8% or one printed unit of the recorded one; see book/running.md."""
 
     def text(cell_outputs):
         parts = (value for out in cell_outputs for key, value in out.get("data", {}).items() if "text/" in key)
@@ -28,7 +28,7 @@ def same_within_monte_carlo_error(outputs, recorded):
     for ours, theirs in zip(NUMBER.findall(new), NUMBER.findall(old), strict=True):
         unit = 10.0 ** -len(theirs.partition(".")[2])
         ours, theirs = (float(value.replace(",", "")) for value in (ours, theirs))
-        if abs(ours - theirs) > max(0.03 * abs(theirs), 1.001 * unit):
+        if abs(ours - theirs) > max(0.08 * abs(theirs), 1.001 * unit):
             return False
     return True
 

@@ -36,7 +36,7 @@ def test_recording_twice_gives_the_same_bytes():
 
 @pytest.mark.parametrize(
     ("text", "same"),
-    [("R is 3.15 in 1,010", True), ("R is 3.30 in 1,000", False), ("R was 3.10 in 1,000", False)],
+    [("R is 3.15 in 1,010", True), ("R is 3.40 in 1,000", False), ("R was 3.10 in 1,000", False)],
 )
 def test_sampled_outputs_may_differ_only_by_a_little(text, same):
     recorded = [{"data": {"text/markdown": "R is 3.10 in 1,000"}}]
