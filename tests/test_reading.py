@@ -140,7 +140,17 @@ def test_numbers(texts, likely, expected):
 
 @pytest.mark.parametrize(
     "text",
-    ["15. März 2020", "15 mars 2020", "Sunday, March 15, 2020", "2020年3月15日", "2020-W11", "43905", "X3.15.20"],
+    [
+        "15. März 2020",
+        "15 mars 2020",
+        "Sunday, March 15, 2020",
+        "2020年3月15日",
+        "2020-W11",
+        "43905",
+        "X3.15.20",
+        "20,200,315",
+        "2.0200315E+07",
+    ],
 )
 def test_dates(text):
     assert spelling.dates([text], None)[0] == np.datetime64("2020-03-15")
@@ -173,6 +183,19 @@ def test_a_workbook_with_notes_and_an_offset_table(tmp_path):
 def test_a_total_is_recognised_by_its_daily_twin(read):
     table = pd.DataFrame({"date": DATES, "lastUpdate": DATES + pd.Timedelta(days=2), "death": TOTALS})
     assert is_reference(read(table.assign(deathProbable=NEW // 2, deathIncrease=NEW, deaths_per_million=0.5)))
+
+
+def test_headers_in_capitals(read):
+    assert is_reference(read(pd.DataFrame({"DATE": DATES, "DEATH": TOTALS, "DEATHPROBABLE": 1, "DEATHINCREASE": NEW})))
+
+
+def test_stray_spellings_of_a_place_are_one_place(read):
+    assert is_reference(read(PLAIN.assign(state=["ny", "NY.", "ＮＹ"] + ["NY"] * 57)), "NY")
+
+
+def test_unreadable_dates_are_not_replaced_by_the_time_of_update(read):
+    with pytest.raises(InputError, match="--date-format"):
+        read(PLAIN.assign(date=DATES.strftime("day %j"), updated=DATES))
 
 
 def test_a_qualified_pair_is_recognised_too(read):

@@ -41,6 +41,9 @@ def baseline(deaths: Deaths, seed: int = 0) -> pd.DataFrame:
 
 MODELS: dict[str, Callable[[Deaths], pd.DataFrame]] = {
     "Ours": lambda deaths: forecast_weeks(deaths).quantiles,
+    "Ours, each state alone": lambda deaths: pd.concat(
+        forecast_weeks(deaths[name]).quantiles for name in deaths.places
+    ),
     "Baseline": baseline,
     "Paper, α = 0.05": lambda deaths: forecast_weeks(deaths, "paper").quantiles,
     "Paper, α = 0": lambda deaths: forecast_weeks(deaths, "paper", replace(PAPER, alpha=0)).quantiles,

@@ -18,7 +18,11 @@ def date_column(table: Table) -> int:
         found += [c for c in says_date if table.mostly(c, lambda text: spelling.date_readings(text, serial=True))]
     found = list(dict.fromkeys(found))
     found = [column for column in found if np.ptp(table.codes(column))] or found
-    found = [column for column in found if not words.has(headers[column], words.BOOKKEEPING)] or found
+    # A time of last update stands in only where no other column claims to be the date.
+    claimed = [
+        column for column in table.headed(words.DATE, words.BOOKKEEPING) if words.only(headers[column], words.DATE)
+    ]
+    found = [column for column in found if not words.has(headers[column], words.BOOKKEEPING)] or claimed or found
     found = [column for column in found if words.has(headers[column], words.DATE)] or found
     found = [column for column in found if not words.has(headers[column], words.WEEK_START)] or found
     if not found:

@@ -1,5 +1,8 @@
 """Decide which columns name the place, such that each place has one row a day."""
 
+import unicodedata
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -11,8 +14,13 @@ UNNAMED, BLANK = "All", "(blank)"
 
 
 def _same_names(table: Table, column: int) -> np.ndarray:
-    """A number for each row, equal where the names differ at most in case."""
-    return table.read(column, lambda texts: pd.factorize(np.array([text.casefold() for text in texts], object))[0])
+    """A number for each row, equal where the names differ at most in case, width or a final stop."""
+
+    def numbered(texts: Sequence[str]) -> np.ndarray:
+        keys = [unicodedata.normalize("NFKC", text).casefold().rstrip(".") for text in texts]
+        return pd.factorize(np.array(keys, object))[0]
+
+    return table.read(column, numbered)
 
 
 def _groups(table: Table, columns: list[int]) -> np.ndarray:
@@ -29,7 +37,7 @@ def _repeated(table: Table, columns: list[int], days: np.ndarray) -> np.ndarray:
 def _candidates(table: Table, taken: list[int]) -> list[int]:
     if table.options.location_column is not None:
         return [table.named(table.options.location_column)]
-    others = "|".join([words.DEATHS, words.POPULATION, words.DERIVED, "age|sex|cases"])
+    others = "|".join([words.DEATHS, words.POPULATION, words.DERIVED, "age|sex|cases|type|level"])
     found = [column for column in table.headed(words.PLACE, unless=others) if column not in taken]
     if table.across and not found:  # a wide table's only label is its place, whatever the header
         labels = [column for column in table.columns if table.mostly(column, lambda text: not spelling.is_number(text))]
@@ -70,7 +78,8 @@ def select(table: Table, days: np.ndarray, taken: list[int]) -> tuple[np.ndarray
     """The positions of the rows to read, the number of each one's place, the places' names, and their columns."""
     wanted, columns = table.options.location, place_columns(table, days, taken)
     groups = _groups(table, columns)
-    firsts = np.unique(groups, return_index=True)[1]
+    uses = sum((np.bincount(codes)[codes] for codes in map(table.codes, columns)), 0 * groups)
+    firsts = pd.Series(uses).groupby(groups).idxmax().to_numpy()  # each place's commonest spelling
     labels = table.grid.texts[table.codes(columns)[firsts]] if columns else [[str(wanted or UNNAMED)]]
     names = np.array([", ".join(filter(None, parts)) or BLANK for parts in labels], object)
     keep = np.ones(len(groups), bool)

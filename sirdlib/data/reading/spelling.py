@@ -84,6 +84,8 @@ def date_readings(text: str, date_format: str | None = None, *, serial: bool = F
     """The days that a text could mean, by order: "dmy", "mdy", "ymd", or "any" where it is plain."""
     text = folded(text)
     untimed = _TIME.sub("", text).removesuffix(".0").removesuffix(".")
+    if re.fullmatch(r"[12]\d([,. ']\d{3}){2}|[12][.,]\d+e\+?0?7", untimed):  # yyyymmdd, formatted as a number
+        untimed = re.sub(r"e.*|\D", "", untimed).ljust(8, "0")[:8]
     found: dict[str, date | None] = {}
     if date_format:
         for attempt in (text, untimed):

@@ -5,7 +5,7 @@ import re
 from sirdlib.data.reading.spelling import folded
 
 DEATHS = (
-    r"\w*deaths?\w*|dead|died|deceased|fatalities|\w*todes\w*|\w*tote|\w*storben\w*|sterbef\w*|deces\w*|deced\w*|dc"
+    r"deaths?|dead|died|deceased|fatalities|\w*todes\w*|\w*tote|\w*storben\w*|sterbef\w*|deces\w*|deced\w*|dc"
     r"|mort[eis]s?|muert\w+|fallec\w+|defunc\w+|obitos?|overl[ei]\w+|avlidna|zgony|смерт[иеь]й?|умер\w+|\w*(?:死亡|死者|사망)\w*"
 )
 DERIVED = (
@@ -14,7 +14,7 @@ DERIVED = (
 )
 CUMULATIVE = r"a?c?cum\w*|kum\w*|\w*total\w*|tot|\w*gesamt|running|всего|\w*(?:累计|累計|累積|누적)\w*"
 NEW = (
-    r"new|newdeaths|daily|weekly|increase|incid\w*|inc|neue?|nouveaux|nuev[oa]s|nuovi|nov[oa]s|diari[oa]s|taglich\w*"
+    r"new|daily|weekly|increase|incid\w*|inc|neue?|nouveaux|nuev[oa]s|nuovi|nov[oa]s|diari[oa]s|taglich\w*"
     r"|\w*(?:新增|新規|신규)\w*"
 )
 COUNT = r"n|no|nb|num|number|of|counts?|values?|anzahl|nombre|covid|covid19|19|reported|per|day|week"
@@ -34,7 +34,7 @@ TOTAL_ROW = r"(?:grand )?totale?s?|sum|summe|suma|somme|\w*gesamt|итого|合
 
 
 def words(header: str) -> list[str]:
-    return re.findall(r"[^\W_]+|%", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
+    return re.findall(r"[^\W_]+|%", folded(re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(deaths?))", r" \1 ", header)))
 
 
 def has(header: str, pattern: str) -> bool:
