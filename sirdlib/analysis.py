@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirdlib.data.deaths import Deaths
+from sirdlib.data.deaths import Deaths, first_and_last
 from sirdlib.data.quality import Notice, notices_by_place
 from sirdlib.data.reading.reader import Reading, Source, read_deaths
 from sirdlib.data.sources import PROJECT_DATA
-from sirdlib.errors import DataWarning, InputError, unknown_name
+from sirdlib.errors import TOO_FEW, DataWarning, InputError, unknown_name
 from sirdlib.output import csv_parts, write_all
 from sirdlib.sird.exact import inversions
 from sirdlib.sird.forecast import METHODS, Forecast, forecast_weeks
 from sirdlib.sird.model import PAPER, Parameters
-from sirdlib.sird.robust import TOO_FEW, invert_robust
+from sirdlib.sird.robust import invert_robust
 
 # An epidemic from studies.synthetic, with 500 deaths added on one day as a backlog.
 EXAMPLE = PROJECT_DATA / "simulated-example.csv"
@@ -78,8 +78,8 @@ class Estimate:
         """A row for each location, on the latest ``date`` that its deaths tell much about."""
         deaths, fitted = self.reading.deaths, self.tables["fitted"].notna().to_numpy()
         known = fitted if self.method == "robust" else self.tables["r_effective"].notna().to_numpy()
-        last = len(known) - 1 - known[::-1].argmax(axis=0)
-        day = np.maximum(last - UNSEEN_DAYS * (self.method == "robust"), known.argmax(axis=0))
+        first, last = first_and_last(known)
+        day = np.maximum(last - UNSEEN_DAYS * (self.method == "robust"), first)
         on_day = {name: self.tables[name].to_numpy()[day, np.arange(len(day))] for name in COLUMNS}
         notes = [
             self.problems.get(place, f"{TOO_FEW} around this date to estimate R" if np.isnan(r) else "")

@@ -6,6 +6,8 @@ from difflib import get_close_matches
 import numpy as np
 from numpy.typing import ArrayLike
 
+TOO_FEW = "too few deaths"  # begins each reason for no estimate that is an answer, not a fault in the input
+
 
 class InputError(ValueError):
     """The data or a parameter cannot be used. The message names the cause."""

@@ -25,6 +25,11 @@ def as_date(value: object) -> pd.Timestamp:
     return date.tz_localize(None).normalize()
 
 
+def first_and_last(known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last row that is True in each column; the two ends, where none is."""
+    return known.argmax(axis=0), len(known) - 1 - known[::-1].argmax(axis=0)
+
+
 @dataclass(frozen=True, eq=False)
 class Deaths:
     """Cumulative deaths and the populations in which they occurred.

@@ -73,15 +73,15 @@ class Reports:
     earlier: float
     notices: list[Notice]
 
+    def timely_between(self, amounts: np.ndarray, after: np.ndarray | int, until: np.ndarray | int) -> np.ndarray:
+        """The sum of the timely reports' ``amounts`` between two days, each spread evenly over its span."""
+        running = np.append(0, np.cumsum(np.where(self.timely, amounts, 0)))
+        return np.interp(until, self.days, running) - np.interp(after, self.days, running)
+
     def rate(self, after: np.ndarray | int, until: np.ndarray | int) -> np.ndarray:
         """Timely deaths a day between two days; NaN where there are none to go by."""
-
-        def within(amounts: np.ndarray) -> np.ndarray:
-            running = np.append(0, np.cumsum(np.where(self.timely, amounts, 0)))
-            return np.interp(until, self.days, running) - np.interp(after, self.days, running)
-
-        covered = within(np.diff(self.days))
-        return within(self.counts) / np.where(covered > 0.5, covered, np.nan)
+        covered = self.timely_between(np.diff(self.days), after, until)
+        return self.timely_between(self.counts, after, until) / np.where(covered > 0.5, covered, np.nan)
 
 
 def _runs(flags: np.ndarray) -> np.ndarray:

@@ -57,9 +57,13 @@ def life_expectancy() -> pd.Series:
     return _un_tables("e0").groupby("name")["2015-2020"].mean()
 
 
+def _policies() -> pd.DataFrame:
+    return pd.read_csv(fetch("policy/us-state-distancing.csv"), encoding_errors="replace")
+
+
 def distancing_orders() -> pd.DataFrame:
     """The first day of each statewide measure, by state."""
-    table = pd.read_csv(fetch("policy/us-state-distancing.csv"), encoding_errors="replace")
+    table = _policies()
     table = table[(table.StateWide == 1) & table.DateEnacted.notna()]
     enacted = pd.to_datetime(table.DateEnacted.astype(int).astype(str))
     binding = (table.Mandate == 1) | (table.StatePolicy == "SchoolClose")
@@ -73,12 +77,11 @@ def _survey_table(place: pd.Series, first: pd.Series, last: pd.Series, **columns
 def us_seroprevalence() -> pd.DataFrame:
     """The CDC's survey of commercial laboratories: the share with antibodies by state and round, at its mid-date."""
     table = pd.read_csv(fetch("serology/cdc-commercial-labs.csv"))
-    states = pd.read_csv(fetch("policy/us-state-distancing.csv"), encoding_errors="replace")
     ends = table["Date Range of Specimen Collection"].str.extract(r"(\w+ +\d+)(?:, *\d+)? *- *(\w+ +\d+), *(\d+)")
     first, last = (pd.to_datetime(ends[end] + " " + ends[2], format="mixed") for end in (0, 1))
     first = first.where(first <= last, first - pd.DateOffset(years=1))
     percent = table["Rate (%) [Cumulative Prevalence]"]
-    place = table.Site.map(states.groupby("StatePostal").StateName.first())
+    place = table.Site.map(_policies().groupby("StatePostal").StateName.first())
     # Figures above 100 are the CDC's codes for a withheld estimate.
     return _survey_table(place, first, last, round=table.Round, surveyed=percent.where(percent <= 100) / 100)
 

@@ -112,11 +112,8 @@ def _command(result: Estimate) -> str:
         flags.append("--cumulative" if options.pop("cumulative") else "--daily")
     options |= {"method": result.method, **vars(result.parameters), "death_multiplier": result.death_multiplier}
     for name, value in options.items():
-        flags.append(
-            f"--{name.replace('_', '-')}={value:.15g}"
-            if isinstance(value, float)
-            else f"--{name.replace('_', '-')}={value}"
-        )
+        text = f"{value:.15g}" if isinstance(value, float) else value
+        flags.append(f"--{name.replace('_', '-')}={text}")
     source = "--example" if result.reading.path == EXAMPLE else result.reading.name
     return shlex.join(["sirdlib", "estimate", source, *flags])
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sirdlib.data.deaths import Deaths
+from sirdlib.data.deaths import Deaths, first_and_last
 from sirdlib.errors import InputError
 from sirdlib.sird.inversion import Inversion, invert_each
 from sirdlib.sird.model import Parameters
@@ -16,7 +16,7 @@ def completed(deaths: Deaths) -> pd.DataFrame:
     totals = deaths.cumulative.interpolate(limit_area="inside")
     if deaths.uncounted is None:
         return totals
-    guessed = totals.diff().mask(deaths.uncounted).interpolate(limit_direction="both")
+    guessed = reported_daily(deaths).interpolate(limit_direction="both")
     return totals + guessed.where(deaths.uncounted).fillna(0).cumsum()
 
 
@@ -29,8 +29,8 @@ def reported_daily(deaths: Deaths) -> pd.DataFrame:
 def inversions(deaths: Deaths, parameters: Parameters, problems: dict[str, str]) -> Iterator[Inversion]:
     """One inversion for each set of places with the same dates. Failures are added to ``problems``."""
     totals = completed(deaths)
-    known = totals.notna().to_numpy()
-    ends = pd.DataFrame({"first": known.argmax(axis=0), "stop": len(known) - known[::-1].argmax(axis=0)})
+    firsts, lasts = first_and_last(totals.notna().to_numpy())
+    ends = pd.DataFrame({"first": firsts, "stop": lasts + 1})
     for (first, stop), columns in ends.groupby(["first", "stop"]).indices.items():
         group = Deaths(totals.iloc[first:stop, np.asarray(columns)], deaths.population)
         try:

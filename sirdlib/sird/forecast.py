@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from sirdlib.data.deaths import Deaths
+from sirdlib.data.deaths import Deaths, first_and_last
 from sirdlib.data.quality import screen
 from sirdlib.errors import InputError, require_range, unknown_name
 from sirdlib.sird.exact import inversions
@@ -32,11 +32,8 @@ TRUST = 0.8  # the share of the model's log growth that is kept
 PULL, PULL_WEIGHT = 0.08, 40  # toward the places' mean log death rate, each week; and that prior's precision
 DRIFT = 0.1  # the standard deviation of the log error that each week ahead adds
 TAILS = 5  # degrees of freedom of Student's t
-REHEARSALS, MEMORY, WIDTH_WEIGHT = (
-    8,
-    0.75,
-    30,
-)  # earlier weeks; the weight of each against the next; errors in the prior
+REHEARSALS, MEMORY = 8, 0.75  # earlier weeks, and the weight of each against the one after
+WIDTH_WEIGHT = 30  # the errors that the prior width is worth
 SHIFT = 3  # added to counts before taking logs
 
 
@@ -176,7 +173,7 @@ def forecast_weeks(
     if method == "paper":  # its feedback and its shares depend on actual deaths
         deaths, death_multiplier = deaths.scaled(death_multiplier), 1
     known, dates = deaths.cumulative.notna().to_numpy(), deaths.cumulative.index
-    first, last = known.argmax(axis=0), len(known) - 1 - known[::-1].argmax(axis=0)
+    first, last = first_and_last(known)
     long_enough = known.any(axis=0) & (last - first >= FEWEST_DAYS)
     ends = pd.Series(dates[last], deaths.places)[long_enough]
     parts = []

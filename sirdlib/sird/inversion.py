@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sirdlib.data.deaths import Deaths
-from sirdlib.errors import InputError, require_range
+from sirdlib.data.deaths import Deaths, first_and_last
+from sirdlib.errors import TOO_FEW, InputError, require_range
 from sirdlib.sird.model import PAPER, Parameters
 from sirdlib.sird.smoothing import centred_mean, hp_filter
 
@@ -156,7 +156,7 @@ def invert_each(deaths: Deaths, parameters: Parameters, settings: InversionSetti
     infectious, susceptible = np.where(valid, infectious, np.nan), np.where(valid, susceptible, np.nan)
     r_effective = infections / (parameters.gamma * infectious)
 
-    found = valid.any(axis=0)
+    found, (first, last) = valid.any(axis=0), first_and_last(valid)
     problems = {
         places[i]: _why_not(per_million[:, i], deaths.population.iloc[i], begun[-1, i], settings)
         for i in np.flatnonzero(~found)
@@ -173,8 +173,8 @@ def invert_each(deaths: Deaths, parameters: Parameters, settings: InversionSetti
         cumulative=table(cumulative),
         daily=table(daily),
         smoothed=table(smoothed),
-        start=pd.Series(dates[valid.argmax(axis=0)], places).where(found),
-        today=pd.Series(dates[days - 1 - valid[::-1].argmax(axis=0)], places).where(found),
+        start=pd.Series(dates[first], places).where(found),
+        today=pd.Series(dates[last], places).where(found),
         parameters=parameters,
         problems=problems,
     )
@@ -189,7 +189,7 @@ def _why_not(per_million: np.ndarray, population: float, begun: bool, settings: 
         return "there are no deaths"
     if not begun:
         return (
-            f"too few deaths: smoothed, they do not reach {settings.start_per_million:g} per million a day "
+            f"{TOO_FEW}: smoothed, they do not reach {settings.start_per_million:g} per million a day "
             f"before the last {settings.days_lost} days"
         )
     return "from the first day, its deaths imply negative infections or more than the population"

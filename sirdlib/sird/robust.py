@@ -8,14 +8,13 @@ from scipy.special import ndtri
 
 from sirdlib.data.deaths import Deaths
 from sirdlib.data.quality import Notice, Reports, screen
-from sirdlib.errors import require_range
+from sirdlib.errors import TOO_FEW, require_range
 from sirdlib.sird.model import PAPER, Parameters
 from sirdlib.sird.trend import DEATHS, INFECTIOUS, LOG_R, Trend, fit_trend
 
 FEWEST_DEATHS = 12  # for any fit, and for R on a day, within WINDOW of it
 WINDOW = (-7, 14)
 FEWEST_DAYS, FEWEST_REPORTS = 14, 3
-TOO_FEW = "too few deaths"
 _Z = ndtri(0.95)
 
 
@@ -74,10 +73,9 @@ def _paths(trend: Trend, reports: Reports, people: float, parameters: Parameters
     dead = reports.earlier + trend.level * np.cumsum(trend.deaths * (day > reports.days[0]))
     ever = per_death * dead + resolving + infectious
 
-    counted = np.append(0, np.cumsum(np.where(reports.timely, reports.counts, 0)))
     # Near the end the window keeps its length, so the last days are judged by the latest deaths.
     until = np.minimum(day + WINDOW[1], reports.days[-1])
-    nearby = np.interp(until, reports.days, counted) - np.interp(until - np.ptp(WINDOW), reports.days, counted)
+    nearby = reports.timely_between(reports.counts, until - np.ptp(WINDOW), until)
     log_r = np.where(nearby >= FEWEST_DEATHS, trend.states[:, LOG_R], np.nan)
     margin = _Z * np.sqrt(trend.covariance[:, LOG_R, LOG_R])
     r, low, high = np.exp([log_r, log_r - margin, log_r + margin])

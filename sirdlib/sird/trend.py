@@ -11,10 +11,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from sirdlib.data.quality import Reports
-from sirdlib.sird.kalman import STATES, smooth
 from sirdlib.sird.model import Parameters
 
-SUM, INFECTIOUS, DEATHS, LOG_R, SLOPE = range(STATES)
+SUM, INFECTIOUS, DEATHS, LOG_R, SLOPE = range(5)
 
 LEAD = 28  # days modelled before the first death, so that the starting state does not matter
 REVERSION = 0.97  # of log R to zero
@@ -105,7 +104,7 @@ class _Counts:
     def first_guess(self) -> np.ndarray:
         known = np.flatnonzero(self.usable[self.span])
         daily = np.interp(np.arange(self.days), known, (self.observed / self.lengths)[self.span[known]])
-        states = np.zeros((self.days, STATES))
+        states = np.zeros((self.days, SLOPE + 1))
         states[:, INFECTIOUS] = states[:, DEATHS] = np.log(gaussian_filter1d(daily, 5, mode="nearest") + 0.03)
         return states
 
@@ -144,6 +143,8 @@ class _Counts:
 
 def fit_trend(reports: Reports, parameters: Parameters) -> Trend:
     """Needs a timely report with a death in it. Smoothness, dispersion and weekdays are learned on the way."""
+    from sirdlib.sird.kalman import STATES, smooth  # numba is slow to import, and only a fit needs it
+
     counts = _Counts(reports)
     days, ends = counts.days, counts.ends
     continues = np.append(np.diff(counts.span) == 0, False)
