@@ -34,11 +34,15 @@ sphinx:
       - sphinx-mathjax-offline
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
+      - sphinx.ext.viewcode
+      - sphinx.ext.extlinks
     bibtex_reference_style: author_year
     nb_render_markdown_format: myst
     autodoc_member_order: bysource
     autodoc_typehints: none
     autodoc_preserve_defaults: true
+    extlinks:
+      source: ["../_modules/sirdlib/%s.html", "%s.py"]  # a file of the library, from a page in book/
     napoleon_use_rtype: false
     napoleon_custom_sections: [[Attributes, params_style]]  # lets several names share a description
     html_theme_options:

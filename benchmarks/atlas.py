@@ -6,7 +6,7 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 
 import sirdlib
 from benchmarks.harness import record, timed
-from sirdlib.studies.atlas import every_place
+from sirdlib.app.atlas.findings import every_place
 
 
 def one_place(per_million: pd.Series) -> pd.Series:

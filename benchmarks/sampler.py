@@ -9,7 +9,7 @@ from benchmarks.harness import record, timed
 from sirdlib import johndrow
 from sirdlib.johndrow.diagnostics import convergence
 from sirdlib.johndrow.kernel import Problem
-from sirdlib.johndrow.model import prepare
+from sirdlib.johndrow.layout import prepare
 from sirdlib.studies import johndrow as study
 
 ITERATIONS, ADAPT_FROM, BURN_IN = 100_000, 20_000, 50_000  # section 4 of the paper

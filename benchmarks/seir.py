@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from benchmarks.harness import record, timed
 from sirdlib.heritage import Scenario, outcomes
 from sirdlib.heritage.model import DAYS
-from sirdlib.heritage.sensitivity import RANGES, varied
+from sirdlib.heritage.scenario import RANGES, varied
 
 SCENARIOS = 10_000
 

@@ -1,54 +1,18 @@
-"""Estimate an epidemic from its deaths alone."""
+"""Estimate an epidemic from its deaths alone. The book's API page has a map of the library.
 
-from importlib import import_module
-from types import ModuleType
+The public names are listed in ``__init__.pyi``. Each loads on first use, so that running one paper's model
+does not wait for the compiler, the plots or the file reader.
+"""
 
-from sirdlib.analysis import EXAMPLE, Estimate, estimate, forecast
-from sirdlib.data.deaths import Deaths
-from sirdlib.data.places import load_places
-from sirdlib.data.reading.options import ReadOptions
-from sirdlib.data.reading.reader import read_deaths
-from sirdlib.errors import ConvergenceWarning, DataError, DataWarning, InputError
-from sirdlib.sird import herd
-from sirdlib.sird.decay import fit_decay
-from sirdlib.sird.inversion import InversionSettings, invert
-from sirdlib.sird.model import Parameters, simulate
-from sirdlib.sird.projection import estimate_alpha, fan, project, sensitivity
-from sirdlib.sird.robust import invert_robust
-from sirdlib.studies.scorecard import scorecard
+from typing import Any
 
-__all__ = [
-    "EXAMPLE",
-    "ConvergenceWarning",
-    "DataError",
-    "DataWarning",
-    "Deaths",
-    "Estimate",
-    "InputError",
-    "InversionSettings",
-    "Parameters",
-    "ReadOptions",
-    "estimate",
-    "estimate_alpha",
-    "fan",
-    "fit_decay",
-    "forecast",
-    "herd",
-    "heritage",
-    "invert",
-    "invert_robust",
-    "johndrow",
-    "load_places",
-    "project",
-    "read_deaths",
-    "scorecard",
-    "sensitivity",
-    "simulate",
-]
+import lazy_loader
+
+from sirdlib import aliases
+
+_public_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_submodule = aliases.attributes_of(__name__)
 
 
-def __getattr__(name: str) -> ModuleType:
-    """Load the other two models on first use, since they are slow to import."""
-    if name in ("heritage", "johndrow"):
-        return import_module(f"sirdlib.{name}")
-    raise AttributeError(f"module 'sirdlib' has no attribute {name!r}")
+def __getattr__(name: str) -> Any:
+    return _public_name(name) if name in __all__ else _submodule(name)

@@ -1,6 +1,7 @@
 """Write files whole or not at all, and keep text as text in spreadsheets."""
 
 import re
+import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -10,43 +11,104 @@ import pandas as pd
 
 from sirdlib.errors import InputError
 
+# Text that begins as a formula does, unless it is only a number.
 _FORMULA = re.compile(r"(?![+-]?\d+\.?\d*%?$)(?:\s*[=+\-@]|[\t\r])")
+
+
+def _target(path: Path) -> Path:
+    """The file that a write to ``path`` should replace: for a link, the one that it points to."""
+    try:
+        return path.resolve()
+    except RuntimeError:
+        raise InputError(f"cannot write {path}: it is a loop of links") from None
+
+
+@contextmanager
+def _scratch_beside(path: Path) -> Iterator[Path]:
+    """A free name in the same folder, from which a rename is atomic. Whatever is left under it is deleted."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    try:
+        yield scratch
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _replace_all(scratches: Mapping[Path, Path]) -> None:
+    """Put each file's scratch in its place. If one refuses, as a file open in Excel does, restore the others."""
+    with ExitStack() as backups, ExitStack() as undo:
+        for path, scratch in scratches.items():
+            backup = None
+            if path.exists():
+                shutil.copymode(path, scratch)
+                backup = backups.enter_context(_scratch_beside(path))
+                _keep_copy(path, backup)
+            try:
+                scratch.replace(path)
+            except PermissionError as error:
+                advice = "Close it if it is open in another program. No file was changed"
+                raise PermissionError(f"cannot replace {path}. {advice}") from error
+            if backup:
+                undo.callback(backup.replace, path)
+            else:
+                undo.callback(path.unlink)
+        undo.pop_all()
+
+
+def _keep_copy(path: Path, copy: Path) -> None:
+    try:
+        copy.hardlink_to(path)
+    except OSError:  # not every file system has hard links
+        shutil.copy2(path, copy)
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch file that replaces ``path`` only if the block succeeds."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
-    try:
+    target = _target(path)
+    with _scratch_beside(target) as scratch:
         yield scratch
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+        scratch.replace(target)
 
 
 def require_writable(paths: Iterable[Path], source: Path | None = None) -> None:
     """Raise if writing would fail in a way that can be foreseen, or would replace ``source``."""
+    seen: dict[Path, Path] = {}
     for path in paths:
         if path.is_dir():
             raise InputError(f"cannot write {path}: it is a folder")
+        if path.exists() and not path.is_file():
+            raise InputError(f"cannot write {path}: it is not an ordinary file")
         if source and source.exists() and path.exists() and path.samefile(source):
             raise InputError(f"writing {path} would replace the input; choose another --out")
-        if not (parent := next(folder for folder in path.absolute().parents if folder.exists())).is_dir():
+        target = _target(path)
+        if seen.setdefault(target, path) != path:
+            raise InputError(f"cannot write both {seen[target]} and {path}: they are links to one file")
+        parent = next(folder for folder in target.parents if folder.exists())
+        if not parent.is_dir():
             raise InputError(f"cannot write into {parent}: it is a file")
 
 
 def write_all(contents: Mapping[Path, Iterable[str]], source: Path | None = None) -> None:
-    """Write each file from its pieces. None takes its place until all are complete."""
+    """Write each file from its pieces. Either all take their places, or none does."""
     require_writable(contents, source)
     with ExitStack() as pending:
+        scratches = {}
         for path, pieces in contents.items():
-            with pending.enter_context(atomic(path)).open("w", encoding="utf-8", newline="") as file:
+            target = _target(path)
+            scratches[target] = pending.enter_context(_scratch_beside(target))
+            with scratches[target].open("w", encoding="utf-8", newline="") as file:
                 file.writelines(pieces)
+        _replace_all(scratches)
 
 
 def write_text(path: Path, text: str) -> None:
     write_all({path: [text]})
+
+
+def _as_text(cells: pd.Series) -> pd.Series:
+    risky = {text: f"'{text}" for text in cells.unique() if _FORMULA.match(str(text))}
+    return cells.map(risky).fillna(cells) if risky else cells
 
 
 def csv_parts(tables: Iterable[pd.DataFrame]) -> Iterator[str]:
@@ -55,6 +117,5 @@ def csv_parts(tables: Iterable[pd.DataFrame]) -> Iterator[str]:
         safe = table.copy()
         for column in table.columns:
             if table[column].dtype.kind == "O":
-                risky = {text: f"'{text}" for text in table[column].unique() if _FORMULA.match(str(text))}
-                safe[column] = table[column].map(risky).fillna(table[column]) if risky else table[column]
+                safe[column] = _as_text(table[column])
         yield safe.to_csv(index=False, header=position == 0, lineterminator="\n", float_format="%.10g")

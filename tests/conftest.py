@@ -7,7 +7,16 @@ from hypothesis import settings
 from nbval.plugin import IPyNbCell
 
 from sirdlib.data import sources
-from tests.helpers import find_browser, same_within_monte_carlo_error
+from sirdlib.errors import DataUnavailableError
+from tests.helpers import (
+    PUBLISHERS,
+    ROUNDING_ERROR,
+    SAMPLING_ERROR,
+    find_browser,
+    same_outline,
+    same_within_monte_carlo_error,
+    split_figures,
+)
 from tools.notebooks import shared_results
 
 os.environ["SIRDLIB_OFFLINE"] = "1"  # tests never reach the real URLs
@@ -25,7 +34,11 @@ def pytest_configure(config):
 
 @cache
 def has_data():
-    return sources.available(download=False)
+    try:
+        sources.fetch_all(download=False)
+    except DataUnavailableError:
+        return False
+    return True
 
 
 def pytest_collection_modifyitems(items):
@@ -42,7 +55,9 @@ def pytest_runtest_setup(item):
     if item.get_closest_marker("data") and not has_data():
         lacking = "the pinned data (run `sirdlib fetch`)"
     elif item.get_closest_marker("browser") and not find_browser():
-        lacking = "Chromium or Chrome on the PATH"
+        lacking = "Chromium or Chrome (set SIRDLIB_BROWSER if it is not found)"
+    elif item.get_closest_marker("publishers") and not PUBLISHERS.is_dir():
+        lacking = "the publishers' own files, which are not part of the project"
     if lacking and os.environ.get("CI") == "true":
         pytest.fail(f"CI must not skip, and this test needs {lacking}", pytrace=False)
     if lacking:
@@ -53,10 +68,23 @@ exact_comparison = IPyNbCell.compare_outputs
 
 
 def compare_outputs(cell, test, ref, *args, **kwargs):
-    """nbval's comparison, except that cells tagged ``monte-carlo`` may differ by sampling error."""
-    if exact_comparison(cell, test, ref, *args, **kwargs):
+    """nbval's comparison, except that figures may differ by rounding, and ``monte-carlo`` cells by sampling error."""
+    if exact_comparison(cell, test, ref, *args, **kwargs):  # which also words nbval's account of a difference
         return True
-    return "monte-carlo" in cell.cell.metadata.get("tags", []) and same_within_monte_carlo_error(test, ref)
+    account = cell.comparison_traceback
+    sampled = "monte-carlo" in cell.cell.metadata.get("tags", [])
+    (figures, others), (recorded_figures, recorded_others) = split_figures(test), split_figures(ref)
+    if sampled:
+        same = same_within_monte_carlo_error(others, recorded_others)
+    else:
+        same = exact_comparison(cell, others, recorded_others, *args, **kwargs)
+    cell.comparison_traceback = account
+    tolerance = SAMPLING_ERROR if sampled else ROUNDING_ERROR
+    return (
+        same
+        and len(figures) == len(recorded_figures)
+        and all(same_outline(*pair, tolerance) for pair in zip(figures, recorded_figures, strict=True))
+    )
 
 
 IPyNbCell.compare_outputs = compare_outputs

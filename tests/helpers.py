@@ -1,18 +1,48 @@
+import os
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import sirdlib
+from sirdlib.display import outline
 
+PUBLISHERS = Path(__file__).parents[2] / "shared" / "samples" / "publishers"
+SAMPLING_ERROR, ROUNDING_ERROR = 0.08, 0.002  # see book/running.md
 NUMBER = re.compile(r"[-+]?\d[\d,]*(?:\.\d+)?")
+PLOTTED_NUMBER = re.compile(r"(?<= )-?\d+(?:\.\d+)?(?:e[-+]\d+)?(?= |$)")  # stands alone, unlike a date's parts
 # What follows from a sampled number that sits near a tolerance: its mark, colour and cause.
 VERDICT = re.compile(r' ✗| class="(?:match|miss)" title="[^"]*"')
 
 
 def find_browser():
-    return next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    candidates = [os.environ.get("SIRDLIB_BROWSER", ""), "chromium", "chromium-browser", "google-chrome", "chrome"]
+    candidates += [f"/Applications/{name}.app/Contents/MacOS/{name}" for name in ("Google Chrome", "Chromium")]
+    for folder in filter(None, map(os.environ.get, ["PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA"])):
+        candidates.append(str(Path(folder, "Google/Chrome/Application/chrome.exe")))
+        candidates.append(str(Path(folder, "Microsoft/Edge/Application/msedge.exe")))
+    return next(filter(None, map(shutil.which, candidates)), None)
+
+
+def same_outline(ours, recorded, tolerance):
+    """The same words and dates, and each number within a share of the largest on its line."""
+    if PLOTTED_NUMBER.sub("#", ours.replace("\n", " \n")) != PLOTTED_NUMBER.sub("#", recorded.replace("\n", " \n")):
+        return False
+    for lines in zip(ours.splitlines(), recorded.splitlines(), strict=True):
+        new, old = (np.array(PLOTTED_NUMBER.findall(line), dtype=float) for line in lines)
+        if "'" in lines[1] and lines[0] != lines[1]:  # a number in a label is a word
+            return False
+        if len(old) and np.abs(new - old).max() > tolerance * np.abs(old).max():
+            return False
+    return True
+
+
+def split_figures(outputs):
+    """The outlines of a cell's figures, and its other outputs."""
+    figures = [out for out in outputs if out.get("data", {}).get("text/plain", "").startswith(outline.HEADING)]
+    return [out["data"]["text/plain"] for out in figures], [out for out in outputs if out not in figures]
 
 
 def same_within_monte_carlo_error(outputs, recorded):
@@ -28,7 +58,7 @@ def same_within_monte_carlo_error(outputs, recorded):
     for ours, theirs in zip(NUMBER.findall(new), NUMBER.findall(old), strict=True):
         unit = 10.0 ** -len(theirs.partition(".")[2])
         ours, theirs = (float(value.replace(",", "")) for value in (ours, theirs))
-        if abs(ours - theirs) > max(0.08 * abs(theirs), 1.001 * unit):
+        if abs(ours - theirs) > max(SAMPLING_ERROR * abs(theirs), 1.001 * unit):
             return False
     return True
 

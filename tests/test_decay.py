@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sirdlib import ConvergenceWarning, Deaths, InputError, Parameters, fit_decay, simulate
+from sirdlib import ConvergenceWarning, DataWarning, Deaths, InputError, Parameters, fit_decay, simulate
 from sirdlib.sird.decay import DecayModel
 from tests.helpers import from_daily
 
@@ -27,6 +27,14 @@ def test_the_fit_recovers_known_parameters(r0, r0_final):
     fit = fit_decay(Deaths.of("A", total, 2e7))
     assert (fit.start, fit.problem) == (START, None)
     np.testing.assert_allclose([fit.r0, fit.r0_final, fit.infectious], [r0, r0_final, 1e-4], rtol=1e-4)
+
+
+def test_days_without_a_count_are_not_read_as_zero():
+    whole = Deaths.of("A", 20 * MODEL.project("2020-04-15").cumulative[0], 2e7)
+    absent = whole.cumulative.notna() & whole.cumulative.index.day.isin([20, 21, 22])[:, None]
+    gappy = Deaths(whole.cumulative - whole.daily.where(absent, 0).cumsum(), whole.population, absent)
+    with pytest.warns(DataWarning, match="on 3 of the days"):
+        assert fit_decay(gappy).r0 == pytest.approx(3.5, rel=0.005)
 
 
 def test_a_fit_on_a_bound_says_so():

@@ -11,8 +11,9 @@ import pandas as pd
 import pytest
 
 import sirdlib
-from sirdlib.cli import main
-from sirdlib.display import report
+from sirdlib.app import report, wording
+from sirdlib.app.cli import main
+from tests.helpers import from_daily
 
 AWKWARD = Path(__file__).parent / "awkward"
 CLEAN = pd.read_csv(AWKWARD / "clean.csv")
@@ -72,7 +73,7 @@ def test_too_few_deaths_is_an_answer(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("name", "flags", "cause"),
     [
-        ("ambiguous_dates", [], "--date-format '%d/%m/%Y'"),
+        ("ambiguous_dates", [], '--date-format "%d/%m/%Y"'),
         ("ambiguous_dates", ["--date-format", "%d/%m/%Y"], "too short"),
         ("rates", [], "counts of deaths are needed"),
         ("absent", [], "no file"),
@@ -135,7 +136,7 @@ def test_nothing_is_lost(tmp_path, monkeypatch):
         raise OSError("no space left")
 
     result = sirdlib.estimate(sirdlib.EXAMPLE)
-    monkeypatch.setattr(report, "render", lambda _: "")
+    monkeypatch.setattr(report, "render", lambda *_: "")
     monkeypatch.setattr(sirdlib.Estimate, "_estimates", lambda _: (pd.DataFrame([text]) for text in full_disk()))
     with pytest.raises(OSError, match="no space"):
         result.save(tmp_path)
@@ -154,7 +155,44 @@ def test_nothing_is_lost(tmp_path, monkeypatch):
 )
 def test_the_headline_claims_no_more_than_the_band_allows(band, said):
     row = pd.Series([*band, pd.Timestamp("2020-05-01")], ["r_effective_low", "r_effective", "r_effective_high", "date"])
-    assert said in report.headline(row)
+    assert said in wording.headline(row)
+
+
+def test_the_summary_is_the_row_of_two_weeks_before_the_last_report():
+    result = sirdlib.estimate(AWKWARD / "clean.csv", population=5e6)
+    row, days = result.summary.loc["All"], result.estimates.set_index("date").drop(columns="location")
+    assert (CLEAN.date.iloc[-1], row.date) == ("2020-10-06", pd.Timestamp("2020-09-22"))
+    assert row[days.columns].tolist() == days.loc[row.date].tolist()
+    assert (row.deaths, row.population) == (CLEAN.cumulative_deaths.iloc[-1], 5e6)
+    paper = sirdlib.estimate(AWKWARD / "clean.csv", population=5e6, method="paper")
+    assert paper.summary.date.item() == paper.estimates.dropna(subset="r_effective").date.max()
+
+
+@pytest.mark.parametrize("method", ["robust", "paper"])
+def test_fitted_deaths_are_reported_deaths_whatever_the_multiplier(method):
+    deaths = from_daily(np.r_[0, np.full(89, 40)], people=1e7)
+    fitted = sirdlib.estimate(deaths, method=method, death_multiplier=1.5).tables["fitted"].Somewhere
+    np.testing.assert_allclose(fitted[30:80], 40, rtol=0.01)
+
+
+def test_a_parameter_may_be_a_keyword_and_a_mistyped_keyword_is_named():
+    by_keyword = sirdlib.estimate(sirdlib.EXAMPLE, delta=0.005, parameters=sirdlib.Parameters(gamma=0.25))
+    assert by_keyword.parameters == sirdlib.Parameters(gamma=0.25, delta=0.005)
+    for call in (sirdlib.estimate, sirdlib.forecast, sirdlib.read_deaths):
+        with pytest.raises(sirdlib.InputError, match="Did you mean 'population'"):
+            call(sirdlib.EXAMPLE, populaton=5e6)
+
+
+def test_a_place_missing_from_the_populations_is_named():
+    table = pd.concat([CLEAN.assign(country="Italy"), CLEAN.assign(country="Spain")])
+    with pytest.warns(sirdlib.DataWarning, match="no entry for 'Italy', though it has one for 'Itlay'"):
+        sirdlib.estimate(table, population={"Itlay": 6e7, "Spain": 4.7e7, "France": 6.7e7})
+
+
+def test_another_librarys_frame_is_told_how_to_convert():
+    frame = type("DataFrame", (), {"__module__": "polars.dataframe.frame", "to_pandas": None})()
+    with pytest.raises(sirdlib.InputError, match=r"not a polars DataFrame; convert it with \.to_pandas"):
+        sirdlib.estimate(frame)
 
 
 def test_python_callers_are_warned():

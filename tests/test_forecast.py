@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sirdlib
-from sirdlib.cli import main
+from sirdlib.app.cli import main
 from sirdlib.data import jhu
-from sirdlib.sird.forecast import forecast_weeks
+from sirdlib.methods.forecasting import forecast_weeks
 from sirdlib.studies import backtest, synthetic
 from tests.helpers import from_daily, lockdown_deaths
 
@@ -38,6 +38,14 @@ def test_the_papers_median_is_its_projection():
     median = forecast_weeks(deaths, "paper").quantiles.loc["Somewhere", 0.5]
     projected = 5 * sirdlib.project(sirdlib.invert(deaths)).daily.Somewhere.rolling(7).sum()
     np.testing.assert_allclose(median, projected[median.index], atol=0.01)
+
+
+@pytest.mark.parametrize("method", ["robust", "paper"])
+def test_the_death_multiplier_scales_the_forecast(method):
+    deaths = from_daily(np.r_[0, np.full(99, 100)], people=1e8)
+    np.testing.assert_allclose(
+        sirdlib.forecast(deaths, method=method, death_multiplier=1.5).quantiles[0.5], 1050, rtol=0.04
+    )
 
 
 def test_trends_continue_and_a_backlog_does_not():

@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 from benchmarks.seir import one_toll
 from sirdlib import InputError, heritage
 from sirdlib.heritage import Scenario
-from sirdlib.heritage.model import COMPARTMENTS, equations, initial_state
-from sirdlib.studies.scorecard import printed_values
+from sirdlib.heritage.model import COMPARTMENTS, Compartments, equations, initial_state
+from sirdlib.studies.reproduction import printed_values
 from tests.test_published import card
 
 rate, days = st.floats(0, 0.6), st.floats(2, 20)
@@ -32,7 +32,7 @@ def test_r0_is_the_spectral_radius_of_the_next_generation_matrix(scenario):
     def jacobian(susceptible):
         states = np.eye(9)[:, stages]
         states[0] = susceptible
-        return equations(scenario)(states)[stages]
+        return np.array(equations(scenario)(Compartments(*states)))[stages]
 
     transitions = jacobian(0)
     generation = (jacobian(1) - transitions) @ np.linalg.inv(-transitions)
@@ -40,10 +40,11 @@ def test_r0_is_the_spectral_radius_of_the_next_generation_matrix(scenario):
 
 
 @given(scenarios)
-def test_the_batch_conserves_people_and_agrees_with_solve_ivp(scenario):
+def test_the_batch_conserves_people_and_agrees_with_a_far_finer_solution(scenario):
     ours = heritage.simulate(scenario, 40)[COMPARTMENTS].to_numpy()
     slopes = equations(scenario)
-    exact = solve_ivp(lambda _, y: slopes(y), (0, 40), initial_state(scenario), "DOP853", rtol=1e-10, atol=1e-14)
+    start = np.array(initial_state(scenario))
+    exact = solve_ivp(lambda _, y: np.array(slopes(Compartments(*y))), (0, 40), start, "DOP853", rtol=1e-10, atol=1e-14)
     np.testing.assert_allclose(ours.sum(axis=1), 1, atol=1e-12)
     np.testing.assert_allclose(ours[-1], exact.y[:, -1], rtol=1e-4, atol=1e-5)
 
@@ -53,6 +54,25 @@ def test_a_batch_agrees_with_the_equations_written_out_separately():
     beta, silent, critical, mortality = rows.T
     batch = Scenario(beta, beta, asymptomatic=silent, critical=critical, icu_mortality=mortality)
     np.testing.assert_allclose(heritage.outcomes(batch).deaths, [one_toll(*row) for row in rows], rtol=1e-4)
+
+
+def test_one_fast_scenario_among_many_slow_ones_is_as_accurate_as_alone():
+    beta = np.append(np.full(2000, 0.01), 1.5)
+    together = heritage.outcomes(Scenario(beta), 20).iloc[-1]
+    np.testing.assert_allclose(together, heritage.outcomes(Scenario(1.5), 20).iloc[0], rtol=1e-4)
+
+
+def test_the_outcomes_are_the_last_day_of_the_paths_and_day_zero_is_the_start():
+    batch = Scenario(np.array([0.1, 0.2]), 0.1, asymptomatic=0.3)
+    paths = heritage.simulate(batch)
+    np.testing.assert_allclose(heritage.outcomes(batch).deaths, paths.deaths.iloc[-1])
+    uncounted = paths.susceptible + paths.latent + paths.presymptomatic + paths.dead
+    np.testing.assert_allclose(paths.percent_infected, 100 * (1 - uncounted))
+    assert (
+        heritage.outcomes(batch, 0).deaths.tolist()
+        == heritage.simulate(batch, 0).deaths.iloc[0].tolist()
+        == [22_109] * 2
+    )
 
 
 @given(scenarios, st.floats(0.01, 5))

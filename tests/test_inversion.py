@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,8 +7,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.tsa.filters.hp_filter import hpfilter
 
-from sirdlib import Deaths, InputError, InversionSettings, Parameters, invert, simulate
-from sirdlib.sird.smoothing import centred_mean, hp_filter, spread_revisions
+from sirdlib import (
+    DataWarning,
+    Deaths,
+    InputError,
+    InversionSettings,
+    Parameters,
+    estimate,
+    invert,
+    project,
+    read_deaths,
+    simulate,
+)
+from sirdlib.sird.smoothing import centred_mean, hp_filter
+from sirdlib.studies.fvj2022 import spread_revisions
 from tests.helpers import from_daily, lockdown_deaths
 
 
@@ -69,6 +83,53 @@ def test_the_floor_raises_r0_alone_and_does_not_stop_the_estimates():
     fit = invert(lockdown_deaths(), settings=InversionSettings(floor=1))
     assert fit.r0.iloc[-1].item() == 1
     assert fit.r_effective.iloc[-1].item() < 0.9
+
+
+def test_days_without_a_count_are_filled_aloud_as_estimate_fills_them():
+    awkward = Path(__file__).parent / "awkward"
+    gappy, whole = (read_deaths(awkward / name, population=5e6).deaths for name in ("gaps.csv", "clean.csv"))
+    assert gappy.daily.All["2020-05-20":"2020-05-28"].isna().all()
+    with pytest.warns(DataWarning, match="missing for 'All' on 30 of the days"):
+        fit = invert(gappy)
+    with pytest.warns(DataWarning):
+        np.testing.assert_array_equal(fit.r0.All.dropna(), estimate(gappy, method="paper").estimates.r0.dropna())
+    assert fit.ever_infected.max().item() == pytest.approx(invert(whole).ever_infected.max().item(), rel=0.03)
+
+
+@given(st.sets(st.integers(2, 58), min_size=1, max_size=30), st.booleans())
+def test_gaps_in_steady_deaths_are_filled_exactly(days, in_next_total):
+    whole = from_daily(np.full(60, 40.0))
+    absent = whole.cumulative.index.isin(whole.cumulative.index[sorted(days)])[:, None]
+    if in_next_total:
+        gappy = Deaths(whole.cumulative.mask(absent), whole.population)
+    else:
+        gappy = Deaths(
+            whole.cumulative - 40 * absent.cumsum(axis=0), whole.population, whole.cumulative.notna() & absent
+        )
+    np.testing.assert_array_equal(gappy.gaps, absent)
+    np.testing.assert_allclose(gappy.filled().cumulative, whole.cumulative)
+
+
+@given(st.integers(35, 90))
+def test_a_late_start_gives_the_true_shares_from_noiseless_deaths(first):
+    beta = 0.17 + 0.33 / (1 + np.exp((np.arange(120) - 25) / 4))
+    truth = simulate(beta, infectious=1e-4)
+    with pytest.warns(DataWarning, match="starts late"):
+        fit = invert(Deaths.of("A", 1e6 * truth.dead[first:], 1e6), settings=InversionSettings(1, 0, 0, 0))
+    days = truth.index[first + 1 : -3]
+    np.testing.assert_allclose(fit.susceptible.A[days], truth.susceptible[days], rtol=1e-9)
+    np.testing.assert_allclose(fit.beta.A[days], truth.beta[days], rtol=1e-6)
+    run = project(fit, 0)
+    np.testing.assert_allclose(run.susceptible.A[days], truth.susceptible[days], rtol=1e-9)
+    np.testing.assert_allclose(run.cumulative.A[days], 1e6 * truth.dead[days], rtol=1e-9)
+
+
+def test_a_late_start_shows_no_surge_and_estimate_warns_of_it():
+    late = from_daily([3000] + [30] * 60, people=1e7)
+    with pytest.warns(DataWarning, match="starts late, on 2020-03-01"):
+        days = estimate(late, method="paper").estimates.dropna(subset="r_effective")
+    np.testing.assert_allclose(days.r_effective, 1)
+    assert days.ever_infected.iloc[0] == pytest.approx((3000 + 30 * (3 + 15)) / 0.01 / 1e7)
 
 
 def test_only_a_large_revision_is_spread():

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 from sirdlib import ConvergenceWarning, Deaths, InputError, johndrow
 from sirdlib.johndrow import Model, Prior, diagnostics, kernel
-from sirdlib.johndrow.model import prepare
+from sirdlib.johndrow.layout import prepare
 from sirdlib.johndrow.posterior import average_over_delta
 from sirdlib.studies import comparison
 from sirdlib.studies import johndrow as study
@@ -80,6 +80,20 @@ def test_ridge_coordinates_invert_and_their_jacobian_is_right(first, phi, eta):
     np.testing.assert_allclose(kernel.from_ridge(z, changes), x, rtol=1e-8)
     slopes = [(kernel.to_ridge(x + h, changes) - kernel.to_ridge(x - h, changes)) / 2e-6 for h in 1e-6 * np.eye(7)]
     assert -np.linalg.slogdet(slopes)[1] == pytest.approx(kernel.log_jacobian(z, 2), abs=1e-3)
+
+
+@pytest.mark.parametrize("interventions", [[ORDER], [ORDER, "2020-04-05"]])
+def test_the_samplers_density_is_the_likelihood_times_the_numerical_jacobian(deaths, interventions):
+    problem = prepare(deaths, interventions, study.MODEL).problem
+    x = np.array([35, 3.3, 8, 0.4, 1.6, 0.5, 2])[: len(problem.low)]
+    z, steps = kernel.to_ridge(x, problem.changes), 1e-6 * np.eye(len(x))
+    slopes = [
+        (kernel.from_ridge(z + h, problem.changes) - kernel.from_ridge(z - h, problem.changes)) / 2e-6 for h in steps
+    ]
+    expected = kernel.log_likelihood(x, problem) / 2 + np.linalg.slogdet(slopes)[1]
+    assert kernel.log_posterior(z, problem, 2.0) == pytest.approx(expected, abs=1e-4)
+    x[kernel.R0] = 4.01
+    assert kernel.log_posterior(kernel.to_ridge(x, problem.changes), problem, 1.0) == -np.inf
 
 
 @pytest.mark.parametrize("overdispersed", [False, True])
@@ -159,6 +173,20 @@ def test_gelman_rubin_sees_a_chain_that_stands_apart():
     table = diagnostics.gelman_rubin(draws, ["apart", "mixed"])
     assert table.upper.apart > table.estimate.apart > np.sqrt(1 + 1.2 * 0.18) > 1.005 > table.upper.mixed
     assert diagnostics.multivariate_gelman_rubin(draws) == pytest.approx(np.sqrt(1 + 1.2 * 0.2), abs=0.02)
+
+
+def test_gelman_rubins_upper_limit_is_passed_by_one_set_of_mixed_chains_in_forty():
+    """The limit exceeds the estimate by the factor that B / W exceeds in 2.5% of such sets."""
+    n, draws = 50, np.random.default_rng(0).normal(size=(4, 50, 20_000))
+    ratio = n * draws.mean(axis=1).var(axis=0, ddof=1) / draws.var(axis=1, ddof=1).mean(axis=0)
+    table = diagnostics.gelman_rubin(draws, range(20_000))
+    factor = ((table.upper / table.estimate) ** 2 * (n - 1 + 1.25 * ratio) - (n - 1)) / (1.25 * ratio)
+    assert (ratio > factor).mean() == pytest.approx(0.025, abs=0.005)
+
+
+def test_a_delay_may_be_a_list():
+    run = johndrow.simulate(PEOPLE, model=Model(delay=[0.5, 0.5]))
+    np.testing.assert_allclose(run.expected_deaths[1:], 0.01 * run.infections.rolling(2).mean()[1:])
 
 
 def test_averaging_weights_each_death_rate_by_its_prior(deaths, posterior):

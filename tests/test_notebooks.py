@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tests.helpers import same_within_monte_carlo_error
+from tests.helpers import same_within_monte_carlo_error, split_figures
 from tools.notebooks import RECORDED, ROOT, as_recorded, chapters, code_cells, execute, read, read_recorded
 
 
@@ -23,7 +23,7 @@ def test_the_record_holds_the_chapters_code_and_its_outputs(chapter):
     for cell, record in zip(cells, recorded, strict=True):
         figures = sum("image/png" in output.get("data", {}) for output in record.outputs)
         look = cell.metadata.get("mystnb", {})
-        assert figures == ("figure" in look), cell.source
+        assert figures == ("figure" in look) == len(split_figures(record.outputs)[0]), cell.source
         if figures:
             assert look["figure"]["caption"] and look["image"]["alt"]
         if re.search(r"^(say\(|table\(|scores\.|vega\.|results\()", cell.source, re.MULTILINE):

@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
+from sirdlib import InputError
 from sirdlib.display import table
-from sirdlib.output import atomic, csv_parts
+from sirdlib.output import atomic, csv_parts, write_all
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
@@ -12,6 +15,38 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         scratch.write_text("half")
         raise RuntimeError
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.csv", "old")]
+
+
+@pytest.mark.parametrize("locked", ["a", "c", "d"])
+@pytest.mark.parametrize("hard_links", [True, False])
+def test_a_file_that_cannot_be_replaced_leaves_them_all_as_they_were(locked, hard_links, tmp_path, monkeypatch):
+    for name in "acd":
+        (tmp_path / name).write_text(f"old {name}")
+    replace = Path.replace
+
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(Path, "replace", lambda path, to: refuse() if to.name == locked else replace(path, to))
+    if not hard_links:
+        monkeypatch.setattr(Path, "hardlink_to", refuse)
+    with pytest.raises(PermissionError, match=f"{locked}. Close it"):
+        write_all({tmp_path / name: ["new"] for name in "abcd"})
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {name: f"old {name}" for name in "acd"}
+
+
+def test_a_link_is_written_through_and_the_file_keeps_its_mode(tmp_path):
+    real, link = tmp_path / "real.csv", tmp_path / "link.csv"
+    real.write_text("old")
+    real.chmod(0o600)
+    link.symlink_to(real)
+    write_all({link: ["new"]})
+    assert link.is_symlink() and real.read_text() == "new" and real.stat().st_mode & 0o777 == 0o600
+    assert len(list(tmp_path.iterdir())) == 2
+    with pytest.raises(InputError, match="replace the input"):
+        write_all({link: ["newer"]}, source=real)
+    with pytest.raises(InputError, match="links to one file"):
+        write_all({link: ["one"], real: ["other"]})
 
 
 def test_formulas_become_text_and_numbers_stay_numbers():

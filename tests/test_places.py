@@ -4,7 +4,7 @@ import pytest
 from sirdlib import Deaths, InputError, load_places
 from sirdlib.data import jhu, places
 from sirdlib.studies import aggregation, fvj2022
-from sirdlib.studies.scorecard import published
+from sirdlib.studies.reproduction import published
 from tests.helpers import from_daily, lockdown_deaths
 
 

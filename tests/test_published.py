@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from sirdlib import InputError, scorecard
-from sirdlib.cli import main
-from sirdlib.studies.scorecard import (
+from sirdlib.app.cli import main
+from sirdlib.studies.reproduction import (
     KEY,
     STUDIES,
     agrees,
@@ -19,9 +19,15 @@ from sirdlib.studies.scorecard import (
     published,
     tolerance,
 )
+from tests.helpers import SAMPLING_ERROR
 from tools.notebooks import read_recorded
 
 card = cache(scorecard)
+DRIFT = 0.005  # allowed in a listed value, which is kept to four digits
+
+
+def drift(study):
+    return SAMPLING_ERROR if study == "johndrow" else DRIFT
 
 
 def names(rows):
@@ -40,19 +46,30 @@ def test_every_number_matches_except_those_listed_by_name(study):
     assert not surprises
 
 
+@pytest.mark.data
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_listed_number_keeps_its_value(study):
+    listed = notes().query("study == @study").merge(card(study), on=KEY)
+    assert len(listed)
+    moved = listed[~((listed.reproduced / listed.ours - 1).abs() <= drift(study))]
+    assert moved.empty, moved[[*KEY, "ours", "reproduced"]].to_string()
+
+
 @pytest.mark.parametrize("study", STUDIES)
 def test_the_recorded_scorecard_holds_to_the_published_numbers(study):
     """Needs no data: it reads what the book shows."""
     cells = [cell for cell in read_recorded("scorecard").cells if f'cards["{study}"], "' in cell.source]
     html = "".join(output.data["text/html"] for cell in cells for output in cell.outputs)
     shown = re.findall(r">([-\d,.]+)[ ✗◆]* <small>\[(.*?)\]", html)
-    expected, listed = published(study), names(notes())
+    expected, listed = published(study), notes().set_index(KEY).ours.to_dict()
     assert [unescape(printed) for _, printed in shown] == list(expected.published)
     for (ours, _), cell in zip(shown, expected.itertuples(index=False), strict=True):
-        if cell[:4] not in listed:
-            ends, rounding = printed_values(cell.published), 0.5001 * 10.0 ** -decimals(cell.published)
-            allowed = tolerance(study, cell.published) + rounding
-            assert ends[0] - allowed <= printed_values(ours)[0] <= ends[-1] + allowed, cell
+        value, rounding = printed_values(ours)[0], 0.5001 * 10.0 ** -decimals(cell.published)
+        if (kept := listed.get(cell[:4])) is not None:
+            assert abs(value - kept) <= drift(study) * abs(kept) + rounding, cell
+        else:
+            ends, allowed = printed_values(cell.published), tolerance(study, cell.published) + rounding
+            assert ends[0] - allowed <= value <= ends[-1] + allowed, cell
 
 
 def test_the_published_tables_are_whole():

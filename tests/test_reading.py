@@ -1,7 +1,6 @@
 """Files as people have them. The fixtures imitate publishers' forms with simulated counts."""
 
 import codecs
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sirdlib import InputError, read_deaths
-from sirdlib.data.reading import grid, reader, spelling
+from sirdlib.app.reading import grid, reader, spelling
+from tests.helpers import PUBLISHERS
 
-PUBLISHERS = Path(__file__).parents[2] / "shared" / "samples" / "publishers"
 DATES = pd.date_range("2020-03-01", periods=60)
 NEW = np.random.default_rng(0).poisson(80, 60)
 TOTALS = NEW.cumsum()
@@ -245,7 +244,7 @@ def test_pandas_objects(data):
         (PLAIN.assign(new_deaths=NEW // 2), "--deaths-column", {"deaths_column": "Deaths"}),
         (PLAIN.rename(columns={"deaths": "cases"}), "--deaths-column", {"deaths_column": "cases"}),
         (PLAIN.assign(date_of_report=DATES + pd.Timedelta(days=3)), "--date-column", {"date_column": "date"}),
-        (pd.concat([PLAIN.assign(sex="all"), PLAIN.assign(sex="f")]), "--where 'sex=all'", {"where": {"sex": "all"}}),
+        (pd.concat([PLAIN.assign(sex="all"), PLAIN.assign(sex="f")]), "--where sex=all,", {"where": {"sex": "all"}}),
         (PLAIN.assign(deaths=NEW).rename(columns={"deaths": "total_deaths"}), "--daily", {"cumulative": False}),
         (PLAIN.assign(date=DATES.strftime("%j/%Y")), "--date-format", {"date_format": "%j/%Y"}),
         (PLAIN.assign(pop2018=5, pop2019=6), "--population", {"population": 10**6}),
@@ -292,7 +291,7 @@ def test_limits(read, monkeypatch):
         read(TWO)
 
 
-@pytest.mark.skipif(not PUBLISHERS.is_dir(), reason="the publishers' own files are not part of the project")
+@pytest.mark.publishers
 @pytest.mark.parametrize(
     ("name", "place", "day", "total"),
     [

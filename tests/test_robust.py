@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
 import sirdlib
-from sirdlib.data.quality import screen
-from sirdlib.sird.kalman import smooth
+from sirdlib.methods import trend
+from sirdlib.methods.kalman import LinearModel, smooth
+from sirdlib.methods.reporting import Noise, Spans
+from sirdlib.methods.screening import screen
 from sirdlib.studies import synthetic
 from tests.helpers import from_daily, lockdown_deaths
 
@@ -17,8 +19,8 @@ def test_the_smoother_equals_conditioning_the_joint_normal(seed):
     random, days = np.random.default_rng(seed), 8
     transition, (offset, loading) = 0.4 * random.normal(size=(days, 5, 5)), random.normal(size=(2, days, 5))
     observed, precision = random.normal(size=days), random.uniform(0, 3, days) * (random.random(days) < 0.7)
-    mean, covariance = np.ones((days, 5)), np.tile(np.eye(5), (days, 1, 1))
-    smooth(transition, offset, 0.3, loading, observed, precision, mean, covariance)
+    model = LinearModel(transition, offset, 0.3, loading, observed, precision)
+    mean, covariance, _ = smooth(model, np.ones(5), np.eye(5))
 
     recursion = np.eye(5 * days)
     recursion[5:, :-5] -= block_diag(*transition[:-1])
@@ -29,6 +31,44 @@ def test_the_smoother_equals_conditioning_the_joint_normal(seed):
     expected = prior_mean + gain @ (observed * np.sqrt(precision) - seen @ prior_mean)
     np.testing.assert_allclose(mean.ravel(), expected, atol=1e-8)
     np.testing.assert_allclose(covariance[3], (prior - gain @ seen @ prior)[15:20, 15:20], atol=1e-8)
+
+
+@given(st.integers(0, 1000), st.floats(0.05, 0.9), st.floats(0.05, 0.9))
+def test_the_trends_derivatives_are_the_numerical_ones(seed, gamma, theta):
+    states, parameters = np.random.default_rng(seed).normal(size=(4, 5)), sirdlib.Parameters(gamma, theta)
+    slopes = [
+        (trend.advance(states + h, parameters)[0] - trend.advance(states - h, parameters)[0]) / 2e-6
+        for h in 1e-6 * np.eye(5)
+    ]
+    np.testing.assert_allclose(trend.advance(states, parameters)[1], np.stack(slopes, axis=-1), atol=1e-7)
+
+
+def test_a_small_step_moves_each_report_as_the_linear_model_says():
+    random, dates = np.random.default_rng(0), pd.date_range("2020-03-01", periods=40)
+    totals = np.where(np.isin(np.arange(40), [9, 10, 11, 20, 30, 31]), np.nan, 50.0 * np.arange(40))
+    spans, noise = Spans(screen(dates, totals), lead=5), Noise(random.uniform(0.5, 1.5, 7), 0.1)
+    states, step = random.normal(size=(spans.days, 5)), 1e-6 * random.normal(size=spans.days)
+    before, after = (
+        spans.compare(np.exp(states[:, trend.DEATHS] + moved), noise, distrust_outliers=False) for moved in (0, step)
+    )
+    model = trend.linearised(states, spans, before, 0.01, sirdlib.Parameters(), cautious=False)
+    state, seen = np.zeros(5), []
+    for day in range(spans.days):
+        state[trend.DEATHS] = step[day]
+        seen.append(model.loading[day] @ state)
+        state = model.transition[day] @ state
+    np.testing.assert_allclose(np.array(seen)[spans.ends], np.log(after.expected / before.expected), atol=1e-11)
+
+
+def test_the_weekday_pattern_and_the_dispersion_are_learned():
+    pattern = np.array([0.5, 1, 1.3, 1.2, 1.1, 1.1, 0.8])
+    mean = 400 * pattern[np.arange(420) % 7]
+    counts = np.random.default_rng(0).negative_binomial(40, 40 / (40 + mean))
+    found = trend.fit_trend(
+        screen(pd.date_range("2020-03-01", periods=420), counts.cumsum() + 0.0), sirdlib.Parameters()
+    )
+    np.testing.assert_allclose(found.noise.weekday, pattern, rtol=0.06)
+    assert found.noise.dispersion == pytest.approx(1 / 40, rel=0.2)
 
 
 def test_error_and_coverage_on_simulated_waves():

@@ -1,30 +1,48 @@
 import hashlib
+import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from sirdlib import DataError
-from sirdlib.cli import main
-from sirdlib.data import sources
+from sirdlib.app.cli import main
+from sirdlib.data import download, sources
 from sirdlib.errors import DataUnavailableError
+from tools import book
 
 NAME, CONTENT = "folder/deaths.csv", b"date,deaths\n2020-03-01,1\n"
 
 
 @pytest.fixture
-def replies(monkeypatch, tmp_path):
-    """A loopback server that plays the publisher, and answers with this list's entries in turn."""
+def waits(monkeypatch):
+    """The seconds that downloads would have slept."""
+    asked = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=asked.append))
+    return asked
+
+
+@pytest.fixture
+def replies(monkeypatch, tmp_path, waits):
+    """A loopback server that plays the publisher, and answers with this list's entries in turn.
+
+    An entry is a body, or a status with its Retry-After. After the last, it answers 503.
+    """
     queue = []
 
     class Publisher(BaseHTTPRequestHandler):
         def do_GET(self):
-            body = queue.pop(0) if queue else None
-            self.send_response(200 if body else 503)
-            self.send_header("Content-Length", str(len(body or b"")))
+            reply = queue.pop(0) if queue else (503, None)
+            body, (status, retry_after) = (reply, (200, None)) if isinstance(reply, bytes) else (b"", reply)
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(body)))
+            if retry_after:
+                self.send_header("Retry-After", retry_after)
             self.end_headers()
-            self.wfile.write(body or b"")
+            self.wfile.write(body)
 
         def log_message(self, *_):
             pass
@@ -33,7 +51,6 @@ def replies(monkeypatch, tmp_path):
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     row = {"url": f"http://127.0.0.1:{server.server_port}/x", "sha256": hashlib.sha256(CONTENT).hexdigest()}
     monkeypatch.setattr(sources, "manifest", lambda: pd.DataFrame([row], [NAME]))
-    monkeypatch.setattr("pooch.core.time.sleep", lambda _: None)
     monkeypatch.setenv("SIRDLIB_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     monkeypatch.delenv("SIRDLIB_OFFLINE")
@@ -43,21 +60,56 @@ def replies(monkeypatch, tmp_path):
     server.server_close()
 
 
-def test_a_download_is_retried_then_cached(replies):
-    replies += [None, CONTENT]
+def test_a_download_waits_as_long_as_it_is_asked_and_is_then_cached(replies, waits):
+    replies += [(503, None), (429, "45"), (429, "soon"), CONTENT]
     assert sources.fetch(NAME).read_bytes() == CONTENT
     assert sources.fetch(NAME).read_bytes() == CONTENT  # the server would now refuse
+    assert waits == [2, 45, 8]
 
 
 def test_a_corrupt_download_is_named_and_not_kept(replies, tmp_path):
-    replies += [b"wrong"] * 3
+    replies += [b"wrong"]
     with pytest.raises(DataError, match=f"{NAME} is corrupt"):
         sources.fetch(NAME)
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
-def test_a_failing_server_means_unavailable(replies):
-    assert not sources.available(download=True)
+@pytest.mark.parametrize(
+    ("reply", "said", "waited"),
+    [((429, None), "429 Too Many Requests", 62), ((404, None), "404 Not Found", 0), ((429, "3600"), "60 minutes", 0)],
+)
+def test_a_failure_names_the_status(replies, waits, reply, said, waited):
+    replies += [reply] * 9
+    with pytest.raises(DataUnavailableError, match=said):
+        sources.fetch(NAME)
+    assert sum(waits) == waited
+
+
+def test_several_at_once_can_fill_an_empty_cache(replies, tmp_path):
+    replies += [CONTENT] * 8
+    with ThreadPoolExecutor(8) as pool:
+        assert {path.read_bytes() for path in pool.map(sources.fetch, [NAME] * 8)} == {CONTENT}
+    assert len([path for path in tmp_path.rglob("*") if path.is_file()]) == 1
+
+
+def test_a_cache_that_cannot_be_written_is_named(replies, tmp_path):
+    replies.append(CONTENT)
+    (tmp_path / "cache").touch()
+    with pytest.raises(DataUnavailableError, match="SIRDLIB_CACHE"):
+        sources.fetch(NAME)
+
+
+def test_a_failed_download_fails_the_book_in_ci_and_elsewhere_falls_back(replies, monkeypatch, capsys):
+    built = []
+    monkeypatch.setattr(book, "build", lambda _, **how: built.append(how))
+    monkeypatch.setattr(sys, "argv", ["book"])
+    monkeypatch.setenv("CI", "true")
+    with pytest.raises(SystemExit, match="503"):
+        book.main()
+    assert not built
+    monkeypatch.delenv("CI")
+    book.main()
+    assert built == [{"recorded": True, "atlas": False}] and "503" in capsys.readouterr().out
 
 
 def test_offline_asks_for_nothing(replies, monkeypatch):

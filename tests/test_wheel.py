@@ -1,5 +1,6 @@
-"""The wheel works outside the checkout, with its own data files and without Jupyter."""
+"""The wheel works outside the checkout, with its own data files and without Jupyter, where it can keep nothing."""
 
+import os
 import subprocess
 import sys
 import zipfile
@@ -25,10 +26,12 @@ for module, owners in packages_distributions().items():  # whatever the wheel do
     if not needed & {*map(plain, owners)} and module not in sys.stdlib_module_names:
         sys.modules[module] = None
 
-import sirdlib.cli
+import sirdlib.app.cli
 assert "site" in sirdlib.EXAMPLE.parts and "_data" in sirdlib.EXAMPLE.parts
-assert sirdlib.cli.main(["estimate", "--example", "--out", "example"]) == 0
-assert sirdlib.cli.main(["estimate", sys.argv[1], "--population", "5e6", "--out", "own"]) == 0
+assert sirdlib.app.cli.main(["estimate", "--example", "--out", "example"]) == 0
+assert sirdlib.app.cli.main(["estimate", sys.argv[1], "--population", "5e6", "--out", "own"]) == 0
+sys.modules.pop("sphinx", None)  # SciPy takes even a blocked entry to mean that Sphinx is running
+assert sirdlib.johndrow.simulate(1e6).deaths.sum() > 0
 """
 
 
@@ -36,6 +39,12 @@ def test_the_wheel(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
-    subprocess.run([sys.executable, "-c", ALONE, ROOT / "tests/awkward/gaps.csv"], cwd=tmp_path, check=True)
+    # A file in the place of each cache folder stops even the superuser from writing there.
+    for package in (tmp_path / "site").rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
+    no_home = {name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "NUMBA_", "MPL"))}
+    no_home["HOME"] = os.devnull
+    command = [sys.executable, "-c", ALONE, ROOT / "tests/awkward/gaps.csv"]
+    subprocess.run(command, cwd=tmp_path, env=no_home, check=True)
     assert "These deaths are simulated" in (tmp_path / "example/report.html").read_text(encoding="utf-8")
     assert (tmp_path / "own/estimates.csv").exists()

@@ -1,11 +1,13 @@
 """Build the site in ``_build/html``: ``python -m tools.book [--recorded]``.
 
 Every chapter runs afresh. Without the data, or with ``--recorded``, the recorded outputs stand in.
+With ``CI=true``, a lack of data is an error, so that a lesser book is never published.
 """
 
 import argparse
 import html
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -14,10 +16,10 @@ from pathlib import Path
 import nbformat
 import yaml
 
-from sirdlib import DataError
+from sirdlib.app.atlas.site import write_atlas
 from sirdlib.data import sources
 from sirdlib.display import vega
-from sirdlib.display.atlas import write_atlas
+from sirdlib.errors import DataError, DataUnavailableError
 from tools import notebooks
 from tools.notebooks import BOOK, ROOT
 
@@ -75,9 +77,8 @@ def build(out: Path, *, recorded: bool, atlas: bool) -> None:
     if done.returncode:
         raise SystemExit("The book has warnings or errors; see above.")
     site = source / "_build" / "html"
-    (site / "_static" / "vega.js").write_text(
-        vega.bundle(), encoding="utf-8"
-    )  # added late, so only pages with sliders load it
+    # Added after the build, so that only pages with sliders load it.
+    (site / "_static" / "vega.js").write_text(vega.bundle(), encoding="utf-8")
     if atlas:
         write_atlas(site / "atlas")
     shutil.rmtree(out / "html", ignore_errors=True)
@@ -85,17 +86,26 @@ def build(out: Path, *, recorded: bool, atlas: bool) -> None:
     shutil.rmtree(source)
 
 
+def has_data() -> bool:
+    """Fetch what is lacking. If that fails, say why."""
+    try:
+        sources.fetch_all()
+    except DataUnavailableError as error:
+        if os.environ.get("CI") == "true":
+            raise SystemExit(f"{error}\nWith CI=true, the book is not built without its data.") from None
+        print(f"{error}\nSo the book is built from the outputs in tests/recorded.")
+        return False
+    except DataError as error:
+        raise SystemExit(str(error)) from None
+    return True
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recorded", action="store_true", help="use the recorded outputs; run nothing")
     parser.add_argument("--out", type=Path, default=ROOT / "_build")
     arguments = parser.parse_args()
-    try:
-        recorded = arguments.recorded or not sources.available(download=True)
-    except DataError as error:
-        raise SystemExit(str(error)) from None
-    if recorded and not arguments.recorded:
-        print("The pinned data cannot be had, so the book is built from the outputs in tests/recorded.")
+    recorded = arguments.recorded or not has_data()
     build(arguments.out, recorded=recorded, atlas=not recorded)
     print(f"Open {arguments.out / 'html' / 'index.html'}", BANNER if recorded else "", sep="\n")
 

@@ -1,1 +1,5 @@
-"""Death series: the pinned sources, their readers, places and quality checks."""
+"""The pinned sources, and a reader for each."""
+
+from sirdlib import aliases
+
+__getattr__ = aliases.attributes_of(__name__)

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import pandas as pd
 
-from sirdlib.data.deaths import Deaths
 from sirdlib.data.sources import fetch
+from sirdlib.deaths import Deaths
 
 # JHU gives FIPS codes above this to deaths that belong to a state but to none of its counties.
 _LAST_COUNTY_FIPS = 60000

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from sirdlib.data.deaths import Deaths
 from sirdlib.data.sources import fetch
+from sirdlib.deaths import Deaths
 
 
 def _cumulative(column: str) -> pd.DataFrame:

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from sirdlib.data import jhu
-from sirdlib.data.deaths import Deaths
 from sirdlib.data.regions import region
 from sirdlib.data.sources import PROJECT_DATA
+from sirdlib.deaths import Deaths
 from sirdlib.errors import unknown_name
 
 PAPER_VINTAGE = "2020-05-19"
@@ -41,6 +41,11 @@ def load_places(names: str | Sequence[str] | None = None, vintage: str = PAPER_V
         Names from ``data/places.csv``; all of them by default.
     vintage
         The day on which the Johns Hopkins files were taken.
+
+    Returns
+    -------
+    Deaths
+        A column for each place, with its population.
     """
     table = definitions()
     if names is None:

@@ -1,6 +1,7 @@
-"""Everything that a reader sees: figures, tables, the report and the atlas."""
+"""The book's plot style, figures and tables. Nothing here fits a model."""
 
-from sirdlib.display import maps, plot, scores
+from sirdlib import aliases
 from sirdlib.display.text import say, table
 
 __all__ = ["maps", "plot", "say", "scores", "table"]
+__getattr__ = aliases.attributes_of(__name__)

@@ -1,6 +1,7 @@
 """Draw US counties, from the TopoJSON in ``data/shapes``."""
 
 import json
+from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,20 +10,34 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Patch
 
 from sirdlib.data.sources import PROJECT_DATA
-from sirdlib.display.plot import GREY, WIDTH
+from sirdlib.display.plot import DARK_GREY, GREY, WIDTH
 
 SHAPES = PROJECT_DATA / "shapes" / "counties-albers-10m.json"
 
 
-def _outlines(layer: str) -> list[tuple[str, np.ndarray]]:
-    """Each outer ring with its FIPS code, in the file's projected coordinates."""
+class _Ring(NamedTuple):
+    """An outer ring of a county or state, in the file's projected coordinates."""
+
+    fips: str
+    points: np.ndarray
+
+    @property
+    def extent(self) -> float:
+        return float(np.ptp(self.points, axis=0).prod())
+
+
+def _rings(layer: str, prefix: str) -> list[_Ring]:
+    """TopoJSON stores each border once, as steps. A ring lists its borders by number, with ~n for n reversed."""
     topology = json.loads(SHAPES.read_text(encoding="utf-8"))
-    arcs = [np.cumsum(arc, axis=0) * topology["transform"]["scale"] for arc in topology["arcs"]]
-    return [
-        (shape["id"], np.concatenate([arcs[i] if i >= 0 else arcs[~i][::-1] for i in polygon[0]]))
-        for shape in topology["objects"][layer]["geometries"]
-        for polygon in ([shape["arcs"]] if shape["type"] == "Polygon" else shape["arcs"])
-    ]
+    borders = [np.cumsum(steps, axis=0) * topology["transform"]["scale"] for steps in topology["arcs"]]
+    rings = []
+    for shape in topology["objects"][layer]["geometries"]:
+        if shape["id"].startswith(prefix):
+            polygons = [shape["arcs"]] if shape["type"] == "Polygon" else shape["arcs"]
+            for outer, *_holes in polygons:
+                parts = [borders[number] if number >= 0 else borders[~number][::-1] for number in outer]
+                rings.append(_Ring(shape["id"], np.concatenate(parts)))
+    return rings
 
 
 def counties(bands: pd.Series, only: str | None = None) -> None:
@@ -31,13 +46,11 @@ def counties(bands: pd.Series, only: str | None = None) -> None:
         plt.figure(figsize=(WIDTH, 4.6))
     ax, names = plt.gca(), bands.cat.categories
     shades = dict(zip(names, plt.get_cmap("YlOrBr")(np.linspace(0.08, 1, len(names))), strict=True))
-    rings, borders = (
-        [pair for pair in _outlines(layer) if pair[0].startswith(only or "")] for layer in ("counties", "states")
-    )
-    rings.sort(key=lambda pair: -np.ptp(pair[1], axis=0).prod())  # enclaves last
-    faces = [shades.get(bands.get(code), GREY) for code, _ in rings]
-    ax.add_collection(PolyCollection([ring for _, ring in rings], facecolors=faces, linewidths=0))
-    ax.add_collection(LineCollection([ring for _, ring in borders], colors="#555555", linewidths=0.4))
+    rings = sorted(_rings("counties", only or ""), key=lambda ring: -ring.extent)  # so that enclaves are drawn last
+    faces = [shades.get(bands.get(ring.fips), GREY) for ring in rings]
+    ax.add_collection(PolyCollection([ring.points for ring in rings], facecolors=faces, linewidths=0))
+    states = [ring.points for ring in _rings("states", only or "")]
+    ax.add_collection(LineCollection(states, colors=DARK_GREY, linewidths=0.4))
     ax.autoscale()
     ax.set(aspect="equal", yinverted=True)
     ax.set_axis_off()

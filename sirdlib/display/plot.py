@@ -3,6 +3,7 @@
 Each function draws on ``ax``, or on the current axes, so calls in one notebook cell build one figure.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -16,13 +17,19 @@ from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from sirdlib.display import outline
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart; dashes repeat the distinction.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 BLUE, RED, GREEN, *_, BLACK = COLOURS
-GREY = "#B8BEC4"
+GREY, DARK_GREY = "#B8BEC4", "#555555"
 DASHES = ["-", "--", "-.", ":", "-", "--", "-."]
 _RAINBOW = ["#DC050C", "#F1932D", "#E6D229", "#4EB265", "#5289C7", "#3D3D9E", "#AE76A3"]
-WIDTH = 6.6
+WIDTH = 6.6  # inches
+LEGEND_LETTERS, KEY_LETTERS = 88, 7  # that fit across a figure, and that a legend entry's line and gap take up
+DATE_TICKS = {1: (3, 8), 2: (2, 5)}  # the fewest and most, by the number of panels across
+NARROW_DATE_TICKS = (1, 4)
+FINE_LOG_RANGE = 300  # a log axis that spans less has ticks at 2 and 5 too
 
 STYLE: dict[Any, Any] = {
     "figure.figsize": (WIDTH, 3.5),
@@ -53,11 +60,13 @@ def _plain_numbers(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
     if axis.get_scale() == "log":
         low, high = axis.get_view_interval()
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,)))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < FINE_LOG_RANGE else (1,)))
 
 
 def use_style() -> None:
+    """Draw in the book's style, and in a notebook keep an outline of each figure's data beside its image."""
     mpl.rcParams.update(STYLE)
+    outline.keep_in_notebooks()
 
 
 def rainbow(count: int) -> list[str]:
@@ -74,7 +83,7 @@ def panels(
     titled: bool = True,
 ) -> Iterator[Item]:
     """Loop over ``items``, making a new panel of one figure current for each."""
-    rows = -(-len(items) // columns)
+    rows = math.ceil(len(items) / columns)
     _, grid = plt.subplots(rows, columns, figsize=(WIDTH, rows * height + 0.4), sharey=share_y, squeeze=False)
     for spare in grid.flat[len(items) :]:
         spare.remove()
@@ -88,19 +97,23 @@ def panels(
                 ax.set_ylabel("")
 
 
+def _date_ticks(ax: Axes) -> None:
+    layout = ax.get_gridspec()
+    fewest, most = DATE_TICKS.get(layout.ncols if layout else 1, NARROW_DATE_TICKS)
+    locator = AutoDateLocator(minticks=fewest, maxticks=most)
+    ax.xaxis.set_major_locator(locator)
+    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
+    zero_formats = ["", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+    ax.xaxis.set_major_formatter(
+        ConciseDateFormatter(locator, formats=formats, zero_formats=zero_formats, show_offset=False)
+    )
+
+
 def _finish(ax: Axes, index: pd.Index, ylabel: str | None, xlabel: str | None = None) -> None:
     if ylabel:
         ax.set_ylabel(ylabel)
     if isinstance(index, pd.DatetimeIndex):
-        layout = ax.get_gridspec()
-        most = {1: 8, 2: 5}.get(layout.ncols if layout else 1, 4)
-        locator = AutoDateLocator(minticks=1 + most // 4 if most > 4 else 1, maxticks=most)
-        ax.xaxis.set_major_locator(locator)
-        formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
-        zero_formats = ["", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-        ax.xaxis.set_major_formatter(
-            ConciseDateFormatter(locator, formats=formats, zero_formats=zero_formats, show_offset=False)
-        )
+        _date_ticks(ax)
     elif xlabel or index.name:
         ax.set_xlabel(xlabel or str(index.name))
     _plain_numbers(ax.yaxis)
@@ -116,9 +129,9 @@ def _legend(ax: Axes) -> None:
         entries.update(zip(labels, handles, strict=True))
     figure.legends.clear()
     if entries:
-        fit = int(88 / (max(map(len, entries)) + 7))
-        rows = -(-len(entries) // max(fit, 1))
-        figure.legend(entries.values(), entries, loc="outside upper center", ncols=-(-len(entries) // rows))
+        room = max(LEGEND_LETTERS // (max(map(len, entries)) + KEY_LETTERS), 1)
+        rows = math.ceil(len(entries) / room)
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=math.ceil(len(entries) / rows))
 
 
 def lines(
@@ -204,12 +217,13 @@ def mark(*, x: Any = None, y: float | None = None, ax: Axes | None = None) -> No
     """A thin reference line at a value or a date."""
     ax = ax or plt.gca()
     if x is not None:
-        ax.axvline(pd.Timestamp(x) if isinstance(x, str) else x, color="#555555", linewidth=0.8, linestyle="-")
+        ax.axvline(pd.Timestamp(x) if isinstance(x, str) else x, color=DARK_GREY, linewidth=0.8, linestyle="-")
     if y is not None:
-        ax.axhline(y, color="#555555", linewidth=0.8, linestyle="-")
+        ax.axhline(y, color=DARK_GREY, linewidth=0.8, linestyle="-")
 
 
 def limits(*, x: tuple[Any, Any] | None = None, y: tuple[Any, Any] | None = None) -> None:
+    """Set the ends of the current panel's axes."""
     if x is not None:
         plt.xlim(*(pd.Timestamp(end) if isinstance(end, str) else end for end in x))
     if y is not None:

@@ -5,7 +5,7 @@ from html import escape
 import pandas as pd
 
 from sirdlib.display.text import Output, number, scrolling, table
-from sirdlib.studies.scorecard import compare, decimals
+from sirdlib.studies.reproduction import compare, decimals
 
 _MARKS = {"match": "", "miss": " ✗", "calibrated": " ◆"}
 HEADERS = {

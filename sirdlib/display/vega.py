@@ -1,5 +1,6 @@
 """Interactive charts, drawn by Vega-Lite from results worked out beforehand, so that they need no kernel."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from sirdlib.display.text import Output
 from sirdlib.errors import InputError
 
 MIME_TYPE = "application/vnd.vegalite.v5+json"  # which JupyterLab draws by itself
+SETTING_DIGITS = 6  # of a slider's values, which the chart's filter must tell apart
 
 
 def bundle() -> str:
@@ -25,8 +27,20 @@ def bundle() -> str:
 
 def rounded(values: ArrayLike, digits: int = 3) -> list[float | None]:
     """For JSON: significant digits, whole numbers without a point, and null for NaN."""
-    short = (float(f"{value:.{digits}g}") for value in np.asarray(values, dtype=float).tolist())
-    return [None if value != value else int(value) if value.is_integer() else value for value in short]
+
+    def short(value: float) -> float | None:
+        if math.isnan(value):
+            return None
+        value = float(f"{value:.{digits}g}")
+        return int(value) if value.is_integer() else value
+
+    return [short(value) for value in np.asarray(values, dtype=float).tolist()]
+
+
+def _slider(position: int, name: str, values: pd.Index, start: float) -> dict[str, Any]:
+    least, most, step = rounded([values.min(), values.max(), np.diff(values.sort_values())[0]], SETTING_DIGITS)
+    control = {"input": "range", "name": f"{name} ", "min": least, "max": most, "step": step}
+    return {"name": f"slider{position}", "value": start, "bind": control}
 
 
 def sliders(
@@ -37,21 +51,13 @@ def sliders(
     The columns of ``paths`` have a level for each slider, named as in ``start`` and evenly spaced, and
     a last level that names the lines. The axes stay still as the sliders move.
     """
-    settings = {name: paths.columns.unique(name).sort_values() for name in start}
     lines = list(paths.columns.unique(-1))
-    rows = [{"at": rounded(key[:-1], 6), "line": key[-1], "value": rounded(column)} for key, column in paths.items()]
-    dates = [f"{date:%Y-%m-%d}" for date in paths.index]
-    params = [
-        {
-            "name": f"slider{position}",
-            "value": start[name],
-            "bind": {"input": "range", "name": f"{name} "}
-            | dict(
-                zip(("min", "max", "step"), rounded([values[0], values[-1], values[1] - values[0]], 6), strict=True)
-            ),
-        }
-        for position, (name, values) in enumerate(settings.items())
+    rows = [
+        {"at": rounded(settings, SETTING_DIGITS), "line": line, "value": rounded(column)}
+        for (*settings, line), column in paths.items()
     ]
+    dates = [f"{date:%Y-%m-%d}" for date in paths.index]
+    params = [_slider(position, name, paths.columns.unique(name), start[name]) for position, name in enumerate(start)]
     legend = {"title": None, "orient": "top", "columns": 2, "labelLimit": 150} if len(lines) > 1 else None
     least, most = rounded([paths.min(axis=None) if log else 0, 1.02 * paths.max(axis=None)])
     spec: dict[str, Any] = {

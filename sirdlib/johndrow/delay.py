@@ -1,4 +1,4 @@
-"""The days from infection to death, as probabilities for lags 0, 1, 2, ...
+"""The days from infection to death, as probabilities for lags 0, 1, 2, ... (sections 3.1 and 6.1).
 
 The paper samples these distributions. Its Poisson-Gamma mixtures are negative binomials, so here they
 are computed exactly.
@@ -7,32 +7,54 @@ are computed exactly.
 import numpy as np
 from scipy.stats import nbinom
 
-_DAYS = np.arange(150)
-_INCUBATION = (5.5, 1.1)  # shape and rate
-_ONSET_TO_DEATH = (27.75, 1.5)
-_FASTER_RATE = 1.8
+INCUBATION_SHAPE, INCUBATION_RATE = 5.5, 1.1  # a mean of 5 days
+ILLNESS_SHAPE, ILLNESS_RATE = 27.75, 1.5  # from symptoms to death: a mean of 18.5 days
+FASTER_ILLNESS_RATE = 1.8
+KEPT_SHARE = 0.99  # the paper cuts off the longest delays
+_LAGS = np.arange(150)  # far past that cut
 
 
 def _poisson_gamma(shape: float, rate: float) -> np.ndarray:
-    return nbinom.pmf(_DAYS, shape, rate / (1 + rate))
+    """The distribution of a Poisson count whose mean is drawn from a Gamma."""
+    return nbinom.pmf(_LAGS, shape, rate / (1 + rate))
 
 
 def truncated(probabilities: np.ndarray) -> np.ndarray:
     """Cut just below the 99th percentile, and rescaled to sum to one."""
-    kept = probabilities[np.cumsum(probabilities) < 0.99]
+    kept = probabilities[np.cumsum(probabilities) < KEPT_SHARE]
     return kept / kept.sum()
 
 
 def paper_delay() -> np.ndarray:
-    """Incubation, plus an independent time from symptoms to death (the paper's θ)."""
-    return truncated(np.convolve(_poisson_gamma(*_INCUBATION), _poisson_gamma(*_ONSET_TO_DEATH)))
+    """The paper's θ: incubation, plus an independent time from symptoms to death::
+
+        incubation ~ Poisson(Gamma(5.5, 1.1))
+        illness    ~ Poisson(Gamma(27.75, 1.5))
+
+    Returns
+    -------
+    ndarray
+        For those who die, the chance of doing so 0, 1, 2, ... days after infection.
+    """
+    incubation = _poisson_gamma(INCUBATION_SHAPE, INCUBATION_RATE)
+    illness = _poisson_gamma(ILLNESS_SHAPE, ILLNESS_RATE)
+    return truncated(np.convolve(incubation, illness))
 
 
 def alternative_delay() -> np.ndarray:
-    """Section 6.1's shorter delay, in which a quick incubation goes with a quick death."""
-    incubation = _poisson_gamma(*_INCUBATION)
-    shapes = _DAYS - _DAYS @ incubation + _ONSET_TO_DEATH[0]
-    total = np.zeros(2 * len(_DAYS))
-    for days, chance, shape in zip(_DAYS, incubation, shapes, strict=True):
-        total[days : days + len(_DAYS)] += chance * _poisson_gamma(shape, _FASTER_RATE)
+    """Section 6.1's shorter delay, in which a quick incubation goes with a quick death::
+
+        illness ~ Poisson(Gamma(27.75 + incubation - mean incubation, 1.8))
+
+    Returns
+    -------
+    ndarray
+        As for :func:`paper_delay`.
+    """
+    incubation = _poisson_gamma(INCUBATION_SHAPE, INCUBATION_RATE)
+    mean_incubation = _LAGS @ incubation
+    total = np.zeros(2 * len(_LAGS))
+    for days, chance in zip(_LAGS, incubation, strict=True):
+        illness = _poisson_gamma(days - mean_incubation + ILLNESS_SHAPE, FASTER_ILLNESS_RATE)
+        total[days : days + len(illness)] += chance * illness
     return truncated(total)

@@ -1,4 +1,4 @@
-"""Posterior draws, and the estimates that follow from them."""
+"""Posterior draws, and the estimates that follow from them (section 5)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,17 +10,18 @@ from scipy.stats import gamma
 
 from sirdlib.errors import require_range, unknown_name
 from sirdlib.johndrow import diagnostics, kernel
-from sirdlib.johndrow.model import Model, Setup
+from sirdlib.johndrow.layout import Setup
+from sirdlib.johndrow.model import Model
 
-_ENDS = {"low": 0.025, "high": 0.975}
+INTERVAL_ENDS = [0.025, 0.975]
 
 
 def interval(draws: pd.DataFrame, weights: np.ndarray | None = None) -> pd.DataFrame:
     """The mean and 95% interval of each column of draws."""
     weights = np.ones(len(draws)) if weights is None else weights
-    ends = np.quantile(draws, list(_ENDS.values()), axis=0, weights=weights, method="inverted_cdf")
+    low, high = np.quantile(draws, INTERVAL_ENDS, axis=0, weights=weights, method="inverted_cdf")
     mean = np.average(draws, axis=0, weights=weights)
-    return pd.DataFrame({"mean": mean, **dict(zip(_ENDS, ends, strict=True))}, draws.columns)
+    return pd.DataFrame({"mean": mean, "low": low, "high": high}, draws.columns)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,11 +65,12 @@ class Posterior:
     @cached_property
     def samples(self) -> pd.DataFrame:
         """A row for each draw: the parameters, then ``r_effective`` (ρ) and ``ever_infected`` on the last day."""
-        problem, table = self.setup.problem, pd.DataFrame(self._flat, columns=self.setup.names)
+        problem = self.setup.problem
         new = [kernel.infections(x, problem.population, problem.changes, len(problem.deaths)) for x in self._flat]
-        ever = np.sum(new, axis=1) + 1 / problem.population
-        phi, eta = self._flat[:, 1 + 2 * len(problem.changes) :].T[:2]
-        return table.assign(r_effective=table.r0 * phi / eta * (1 - ever), ever_infected=ever)
+        ever_infected = np.sum(new, axis=1) + 1 / problem.population
+        final_r0 = self.setup.r0_by_period(self._flat)[:, -1]
+        table = pd.DataFrame(self._flat, columns=self.setup.names)
+        return table.assign(r_effective=final_r0 * (1 - ever_infected), ever_infected=ever_infected)
 
     def summary(self) -> pd.DataFrame:
         """The mean and 95% interval of each column of ``samples``."""
@@ -88,30 +90,68 @@ class Posterior:
         return paths[quantity]
 
     def path(self, quantity: str, ahead: int = 0) -> pd.DataFrame:
-        """Mean and 95% interval by date, to ``ahead`` days past the data.
+        """One quantity over time.
 
-        ``quantity`` is ``r_effective``, ``ever_infected``, ``infections`` or expected ``deaths``.
+        Parameters
+        ----------
+        quantity
+            ``r_effective``, ``ever_infected``, ``infections`` or expected ``deaths``.
+        ahead
+            Days to run past the data.
+
+        Returns
+        -------
+        DataFrame
+            By date, the ``mean`` and the 95% interval from ``low`` to ``high``.
         """
         return interval(self._paths(quantity, ahead).T)
 
     def predict(self, ahead: int = 0, *, seed: int = 0) -> pd.DataFrame:
-        """Expected daily deaths, with a 95% posterior predictive interval for the counts."""
+        """Daily deaths with the noise of the counts: the posterior predictive distribution (section 5.1).
+
+        Parameters
+        ----------
+        ahead
+            Days to run past the data.
+        seed
+            Of the simulated counts.
+
+        Returns
+        -------
+        DataFrame
+            By date, the ``mean`` and the 95% interval from ``low`` to ``high``.
+        """
         means, random = self._paths("deaths", ahead), np.random.default_rng(seed)
         rates = means.to_numpy()
-        if self.model.overdispersed:
-            size = np.exp(self._flat[:, -1])
+        if self.model.overdispersed:  # a negative binomial is a Poisson whose rate is drawn from a Gamma
+            size = np.exp(self._flat[:, kernel.LOG_SIZE])
             rates = random.gamma(size, rates / size)
-        return interval(pd.DataFrame(random.poisson(rates), means.index).T).assign(mean=means.mean(axis=1))
+        counts = pd.DataFrame(random.poisson(rates), means.index)
+        return interval(counts.T).assign(mean=means.mean(axis=1))
 
     def undercount(self, cases: pd.Series, population: float | None = None) -> pd.DataFrame:
-        """People ever infected for each confirmed case, by date, given cumulative ``cases``."""
+        """People ever infected for each confirmed case (section 5.2).
+
+        Parameters
+        ----------
+        cases
+            Cumulative confirmed cases, by date.
+        population
+            The number of people, if not the one that was fitted.
+
+        Returns
+        -------
+        DataFrame
+            For each date with a case, the ``mean`` and the 95% interval from ``low`` to ``high``.
+        """
         people = self.path("ever_infected") * (population or self.setup.problem.population)
         return people.div(cases[cases > 0], axis=0).dropna()
 
 
 def average_over_delta(fits: Sequence[Posterior], shape: float = 30, rate: float = 3000) -> pd.DataFrame:
     """``summary`` for fits at evenly spaced death rates, mixed by a Gamma prior on that rate (section 5.4)."""
-    weights = [
-        np.full(len(fit.samples), gamma.pdf(fit.model.delta, shape, scale=1 / rate) / len(fit.samples)) for fit in fits
-    ]
+    weights = []
+    for fit in fits:
+        prior_density = gamma.pdf(fit.model.delta, shape, scale=1 / rate)
+        weights.append(np.full(len(fit.samples), prior_density / len(fit.samples)))
     return interval(pd.concat(fit.samples for fit in fits), np.concatenate(weights))

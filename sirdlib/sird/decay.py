@@ -2,29 +2,60 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
 
-from sirdlib.data.deaths import Deaths
+from sirdlib.deaths import DAY, MILLION, Deaths
 from sirdlib.errors import ConvergenceWarning, InputError, require_range
+from sirdlib.sird.inversion import warn_of_gaps
 from sirdlib.sird.projection import Projection
 
 Values: TypeAlias = float | np.ndarray
 
 FIRST_DEATHS = 2  # inferred: the data start on the day of the second death, and the model a day earlier
-_MIN_DAYS = 5
-_BOUNDS = {"r0": (0, 15), "r0_final": (0, 15), "infectious": (np.log(1e-12), np.log(0.5))}
+FEWEST_DAYS = 5  # with a death; there are three numbers to fit
+
+# The fit moves the two values of R0 and the log of the share infectious, within bounds too wide to matter.
+BOUNDS = {"r0": (0, 15), "r0_final": (0, 15), "infectious": (np.log(1e-12), np.log(0.5))}
+R0_GUESS, R0_FINAL_GUESS = 3, 1
+GUESS_MARGIN = 0.1  # the search starts at least this far inside the bounds
+ON_BOUND = 1e-4  # and is stuck if it ends this near one
+TINY = 1e-300  # keeps a logarithm finite where the model has no deaths
+
+
+class _Paths(NamedTuple):
+    """Shares of the population, and R0. Each has a row for each day and a column for each version."""
+
+    deaths: np.ndarray
+    susceptible: np.ndarray
+    infectious: np.ndarray
+    r0: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class DecayModel:
-    """An epidemic in which R0 moves from ``r0`` to ``r0_final`` at the daily rate ``decay`` (λ).
+    """An epidemic in which R0 moves from one level to another::
 
-    ``infectious`` is the share infectious on the day ``start``. Any number may be an array, to run
-    many versions at once. ``problem`` says why a fit should not be trusted, if it should not.
+        R0(t)  = R0* + (R0 - R0*) exp(-λ t)
+        S(t+1) = S(t) - γ R0(t) S(t) I(t)
+        I(t+1) = I(t) + γ R0(t) S(t) I(t) - γ I(t)
+        d(t)   = δ γ I(t)
+
+    Any number may be an array, to run many versions at once.
+
+    Attributes
+    ----------
+    r0, r0_final, decay
+        R0, R0* and λ.
+    infectious, start
+        The share infectious on day 0, and its date.
+    gamma, delta
+        γ and δ, as in :class:`~sirdlib.Parameters`.
+    problem
+        Why a fit should not be trusted, if it should not.
     """
 
     r0: Values
@@ -42,75 +73,136 @@ class DecayModel:
         for name in ("infectious", "gamma", "delta"):
             require_range(name, getattr(self, name), 0, 1, above=True)
 
-    def _paths(self, days: int) -> np.ndarray:
-        """Daily deaths, susceptible, infectious and R0, each as day by version."""
-        shape = np.broadcast(self.r0, self.r0_final, self.infectious, self.gamma, self.delta, self.decay).shape
-        paths = np.empty((4, days, *shape))
-        infectious = np.broadcast_to(self.infectious, shape)
+    def _paths(self, days: int) -> _Paths:
+        versions = np.broadcast(self.r0, self.r0_final, self.infectious, self.gamma, self.delta, self.decay)
+        paths = _Paths(*np.empty((len(_Paths._fields), days, *versions.shape)))
+        infectious = np.broadcast_to(self.infectious, versions.shape)
         susceptible = 1 - infectious
         for day in range(days):
             r0 = self.r0_final + (self.r0 - self.r0_final) * np.exp(-self.decay * day)
-            deaths = self.delta * self.gamma * infectious
-            paths[0, day], paths[1, day], paths[2, day], paths[3, day] = deaths, susceptible, infectious, r0
+            paths.deaths[day] = self.delta * self.gamma * infectious
+            paths.susceptible[day] = susceptible
+            paths.infectious[day] = infectious
+            paths.r0[day] = r0
             infected = np.minimum(self.gamma * r0 * infectious, 1) * susceptible
-            susceptible, infectious = susceptible - infected, (1 - self.gamma) * infectious + infected
-        return paths.reshape(4, days, -1)
+            susceptible = susceptible - infected
+            infectious = (1 - self.gamma) * infectious + infected
+        return _Paths(*(path.reshape(days, versions.size) for path in paths))
 
     def project(self, until: str | pd.Timestamp) -> Projection:
-        """The paths from ``start`` to ``until``, with a column for each version."""
+        """The paths from ``start`` to the date ``until``, with a column for each version."""
         dates = pd.date_range(self.start, until)
         if dates.empty:
             raise InputError(f"the model starts on {self.start:%Y-%m-%d}, after {until}")
-        deaths, susceptible, infectious, r0 = (pd.DataFrame(path, dates) for path in self._paths(len(dates)))
-        return Projection(1e6 * deaths.cumsum(), 1e6 * deaths, susceptible, infectious, r0)
+        paths = self._paths(len(dates))
+        deaths = pd.DataFrame(paths.deaths, dates)
+        return Projection(
+            cumulative=MILLION * deaths.cumsum(),
+            daily=MILLION * deaths,
+            susceptible=pd.DataFrame(paths.susceptible, dates),
+            infectious=pd.DataFrame(paths.infectious, dates),
+            r0=pd.DataFrame(paths.r0, dates),
+        )
 
     def scaled(self, factor: Values) -> "DecayModel":
-        """With the whole path of R0 multiplied by ``factor``."""
+        """This model with the whole path of R0 multiplied by ``factor``."""
         return replace(self, r0=self.r0 * factor, r0_final=self.r0_final * factor)
 
     def drawn(
         self, *, r0: float = 0, gamma: float = 0, delta: float = 0, draws: int = 200, seed: int = 0
     ) -> "DecayModel":
-        """Versions drawn from log-normal priors centred here. Each argument is a standard deviation of the log."""
-        require_range("each prior's standard deviation", [r0, gamma, delta], 0)
+        """Versions drawn from log-normal priors centred on this model.
+
+        Parameters
+        ----------
+        r0, gamma, delta
+            The standard deviation of each one's logarithm. 0 holds it fixed.
+        draws, seed
+            How many versions, and the seed of the random numbers.
+
+        Returns
+        -------
+        DecayModel
+            One whose numbers are arrays.
+        """
+        spreads = [r0, gamma, delta]
+        require_range("each prior's standard deviation", spreads, 0)
         require_range("draws", draws, 1)
-        factors = np.exp(np.random.default_rng(seed).normal(0, [r0, gamma, delta], (draws, 3))).T
-        rates = {"gamma": self.gamma * factors[1], "delta": self.delta * factors[2]}
-        return replace(self.scaled(factors[0]), **{name: np.minimum(rate, 1) for name, rate in rates.items()})
+        logs = np.random.default_rng(seed).normal(0, spreads, (draws, len(spreads)))
+        r0_factor, gamma_factor, delta_factor = np.exp(logs).T
+        return replace(
+            self.scaled(r0_factor),
+            gamma=np.minimum(self.gamma * gamma_factor, 1),
+            delta=np.minimum(self.delta * delta_factor, 1),
+        )
 
 
 def fit_decay(deaths: Deaths, *, gamma: float = 0.2, delta: float = 0.003, decay: float = 0.07) -> DecayModel:
     """Fit the initial and final R0 and the first infections to one place's deaths.
 
-    The fit minimises the squared errors in log cumulative and log daily deaths, equally weighted. Days
-    without deaths have no logarithm and are left out of the second part. A fit that fails or ends on
-    a bound raises a ``ConvergenceWarning`` and keeps the reason in ``problem``.
+    With D cumulative and d daily deaths, the fit minimises::
+
+        Σ (log D - log D̂)² + Σ (log d - log d̂)²
+
+    Days without deaths have no logarithm, and are left out of the second sum.
+
+    Parameters
+    ----------
+    deaths
+        One place, with its population, from before its second death.
+    gamma, delta, decay
+        γ, δ and λ, which are assumed. The defaults are the slides'.
+
+    Returns
+    -------
+    DecayModel
+        A fit that fails or ends on a bound gives a ``ConvergenceWarning``, and keeps the reason in ``problem``.
     """
-    place, people = deaths.place, deaths.population[deaths.place]
-    total = deaths.cumulative[place]
-    total = total[total.cummax().ffill() >= FIRST_DEATHS] / people
-    daily = total.diff().to_numpy()
-    if np.isnan(people):
-        raise InputError(f"the population of {place} is not known")
-    if (daily > 0).sum() < _MIN_DAYS:
-        raise InputError(f"{place} has too few deaths: the fit needs {_MIN_DAYS} days with some, after the second")
-    observed = np.concatenate([total, daily])
+    if deaths.uncounted is not None:  # or every later total would lack those days' deaths
+        warn_of_gaps(deaths)
+        deaths = deaths.filled()
+    total = _share_dead(deaths)
+    observed = np.concatenate([total, total.diff()])
     used = observed > 0
-    base = DecayModel(3, 1, 0.1, total.index[0] - pd.Timedelta(days=1), gamma, delta, decay)
 
-    def model(x: np.ndarray) -> DecayModel:
-        return replace(base, r0=x[0], r0_final=x[1], infectious=np.exp(x[2]))
+    def model(point: np.ndarray) -> DecayModel:
+        r0, r0_final, log_infectious = point
+        return DecayModel(r0, r0_final, np.exp(log_infectious), total.index[0] - DAY, gamma, delta, decay)
 
-    def errors(x: np.ndarray) -> np.ndarray:
-        fitted = model(x)._paths(len(total) + 1)[0, :, 0] + 1e-300
-        return np.log(np.concatenate([fitted.cumsum()[1:], fitted[1:]])[used] / observed[used])
+    def errors(point: np.ndarray) -> np.ndarray:
+        daily = model(point)._paths(len(total) + 1).deaths.ravel() + TINY
+        fitted = np.concatenate([daily.cumsum()[1:], daily[1:]])  # the model's first day precedes the data
+        return np.log(fitted[used] / observed[used])
 
-    low, high = np.array(list(_BOUNDS.values())).T
-    guess = np.clip([3, 1, np.log(total.iloc[0] / (delta * gamma))], low + 0.1, high - 0.1)
-    result = least_squares(errors, guess, bounds=(low, high))
-    stuck = [name for name, gap in zip(_BOUNDS, np.minimum(result.x - low, high - result.x), strict=True) if gap < 1e-4]
-    problem = None
-    if stuck or not result.success:
-        problem = f"{' and '.join(stuck)} ended on a bound" if stuck else "the optimiser did not converge"
-        warnings.warn(f"in the fit for {place}, {problem}", ConvergenceWarning, stacklevel=2)
+    require_range("gamma", gamma, 0, 1, above=True)
+    require_range("delta", delta, 0, 1, above=True)
+    low, high = np.array(list(BOUNDS.values())).T
+    guess = [R0_GUESS, R0_FINAL_GUESS, np.log(total.iloc[0] / (delta * gamma))]
+    result = least_squares(errors, np.clip(guess, low + GUESS_MARGIN, high - GUESS_MARGIN), bounds=(low, high))
+    problem = _why_untrusted(result)
+    if problem:
+        warnings.warn(f"in the fit for {deaths.place}, {problem}", ConvergenceWarning, stacklevel=2)
     return replace(model(result.x), problem=problem)
+
+
+def _share_dead(deaths: Deaths) -> pd.Series:
+    """The share of the population dead, on the days that are fitted."""
+    place = deaths.place
+    if np.isnan(deaths.population[place]):
+        raise InputError(f"the population of {place} is not known")
+    total = deaths.cumulative[place]
+    total = total[total.cummax().ffill() >= FIRST_DEATHS]
+    if (total.diff() > 0).sum() < FEWEST_DAYS:
+        raise InputError(f"{place} has too few deaths: the fit needs {FEWEST_DAYS} days with some, after the second")
+    return total / deaths.population[place]
+
+
+def _why_untrusted(result: OptimizeResult) -> str | None:
+    stuck = [
+        name
+        for value, (name, (low, high)) in zip(result.x, BOUNDS.items(), strict=True)
+        if min(value - low, high - value) < ON_BOUND
+    ]
+    if stuck:
+        return f"{' and '.join(stuck)} ended on a bound"
+    return None if result.success else "the optimiser did not converge"

@@ -8,38 +8,102 @@ from scipy.special import lambertw
 from sirdlib.errors import require_range
 from sirdlib.sird.model import PAPER, Parameters
 
+BARELY_ABOVE_ONE = 1 + 1e-7  # R0 = 1 is the branch point of Lambert's W, where it loses its accuracy
+
 
 def growth_rate(r0: ArrayLike, parameters: Parameters = PAPER) -> np.ndarray:
-    """The daily growth of infections while everyone is susceptible: γ(R0 - 1)."""
+    """The daily growth of infections while everyone is susceptible: γ (R0 - 1).
+
+    Parameters
+    ----------
+    r0
+        One value, or an array.
+    parameters
+        For γ.
+
+    Returns
+    -------
+    ndarray
+        A rate for each value.
+    """
     require_range("R0", r0, 0)
     return parameters.gamma * (np.asarray(r0) - 1)
 
 
 def final_size(r0: ArrayLike) -> np.ndarray:
-    """The share ever infected in the long run: the largest root of e = 1 - exp(-R0 e)."""
+    """The share ever infected in the long run: the largest root e of e = 1 - exp(-R0 e).
+
+    With Lambert's W, that is 1 + W(-R0 exp(-R0)) / R0.
+
+    Parameters
+    ----------
+    r0
+        One value, or an array.
+
+    Returns
+    -------
+    ndarray
+        A share for each value; zero up to R0 = 1.
+    """
     require_range("R0", r0, 0)
-    # The root is zero up to R0 = 1, which is the branch point of Lambert's W.
-    spreads = np.asarray(r0) > 1 + 1e-7
-    safe = np.where(spreads, r0, 2)
-    return np.where(spreads, 1 + lambertw(-safe * np.exp(-safe)).real / safe, 0)[()]
+    values = np.asarray(r0, dtype=float)
+    spreads = values > BARELY_ABOVE_ONE
+    spreading = values[spreads]
+    size = np.zeros_like(values)
+    size[spreads] = 1 + lambertw(-spreading * np.exp(-spreading)).real / spreading
+    return size[()]  # one number in gives one number out
 
 
 def herd_immunity_threshold(r0: ArrayLike) -> np.ndarray:
-    """The share immune at which infections stop growing: 1 - 1/R0."""
+    """The share immune at which infections stop growing: 1 - 1/R0.
+
+    Parameters
+    ----------
+    r0
+        One value, or an array.
+
+    Returns
+    -------
+    ndarray
+        A share for each value; zero up to R0 = 1.
+    """
     require_range("R0", r0, 0)
     return 1 - 1 / np.maximum(r0, 1)
 
 
 def overshoot(r0: ArrayLike) -> np.ndarray:
-    """The share infected after the threshold is passed, if nobody changes behaviour."""
+    """The share infected after the threshold is passed, if nobody changes behaviour: e - (1 - 1/R0).
+
+    Parameters
+    ----------
+    r0
+        One value, or an array.
+
+    Returns
+    -------
+    ndarray
+        A share for each value.
+    """
     return final_size(r0) - herd_immunity_threshold(r0)
 
 
 def reopening(r0_initial: pd.Series, r0_today: pd.Series, susceptible: pd.Series) -> pd.DataFrame:
-    """The columns of Tables 3 and 4, by place.
+    """How far R0 can rise before infections grow again (section 7.1)::
 
-    ``r0_no_outbreak`` is the highest R0 at which infections do not grow, and ``way_back`` is how much
-    of the distance from today's R0 to the initial one that allows, in percent.
+        R0 with no outbreak = 1 / S
+        way back            = (1 / S - R0 today) / (initial R0 - R0 today)
+
+    Parameters
+    ----------
+    r0_initial, r0_today
+        R0 before any distancing and now, by place.
+    susceptible
+        S, the share susceptible on the day of reopening, by place.
+
+    Returns
+    -------
+    DataFrame
+        The columns of Tables 3 and 4, by place. ``susceptible_t30`` and ``way_back`` are in percent.
     """
     limit = 1 / susceptible
     return pd.DataFrame(

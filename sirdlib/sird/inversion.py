@@ -1,17 +1,25 @@
 """Recover the contact rate from deaths (section 4), for many places at once."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sirdlib.data.deaths import Deaths, first_and_last
-from sirdlib.errors import TOO_FEW, InputError, require_range
+from sirdlib.deaths import MILLION, Deaths, first_true, last_true, on_rows
+from sirdlib.errors import TOO_FEW, DataWarning, InputError, listed, require_range
 from sirdlib.sird.model import PAPER, Parameters
 from sirdlib.sird.smoothing import centred_mean, hp_filter
 
 LOOK_AHEAD = 3  # β on a day needs the deaths of the three days after it
+# A first total of this many deaths per million shows that the epidemic began before the series. The paper's
+# only series to begin with any deaths, Hubei's, has about half as many.
+LATE_FROM = 1
+LATE_START = (
+    "The deaths in its first total count as earlier infections. If it leaves out others, as a file of new deaths "
+    "would, the share ever infected is too low."
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +39,7 @@ class InversionSettings:
     start_per_million
         Smoothed daily deaths per million at which a place's estimates begin. Inferred.
     initial_susceptible
-        The share susceptible on that day. Inferred.
+        The share susceptible on that day, unless the series starts late and its deaths imply fewer. Inferred.
     """
 
     window: int = 5
@@ -73,6 +81,8 @@ class Inversion:
         The first and last day with an estimate, by place.
     problems
         Why a place has no estimate, by place.
+    deaths_before
+        For the places whose series starts late, deaths per million up to ``start``.
     """
 
     r0: pd.DataFrame
@@ -86,13 +96,16 @@ class Inversion:
     today: pd.Series
     parameters: Parameters
     problems: dict[str, str] = field(default_factory=dict)
+    deaths_before: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
 
     @property
     def beta(self) -> pd.DataFrame:
+        """The contact rate, γ R0."""
         return self.r0 * self.parameters.gamma
 
     @property
     def ever_infected(self) -> pd.DataFrame:
+        """The share no longer susceptible."""
         return 1 - self.susceptible
 
     def summary(self) -> pd.DataFrame:
@@ -110,57 +123,106 @@ class Inversion:
 
 
 class Flows(NamedTuple):
+    """Shares of the population, by day and place."""
+
+    resolving: np.ndarray
     infectious: np.ndarray
     infections: np.ndarray  # new ones, between this day and the next
 
 
 def implied_flows(daily: np.ndarray, parameters: Parameters) -> Flows:
-    """Equations (8) and (2) solved from daily deaths, for all but their last three days."""
+    """Equations (6), (8) and (2) solved from daily deaths d, for all but their last three days::
+
+    R(t)          = d(t+1) / (δ θ)
+    I(t)          = [Δd(t+2) / θ + d(t+1)] / (δ γ)
+    infections(t) = I(t+1) - (1 - γ) I(t)
+    """
     gamma, theta, delta = parameters.gamma, parameters.theta, parameters.delta
-    infectious = (np.diff(daily[1:], axis=0) / theta + daily[1:-1]) / (delta * gamma)
-    return Flows(infectious[:-1], infectious[1:] - (1 - gamma) * infectious[:-1])
+    tomorrow, change = daily[1:-1], np.diff(daily[1:], axis=0)
+    resolving = tomorrow / (delta * theta)
+    infectious = (change / theta + tomorrow) / (delta * gamma)
+    infections = infectious[1:] - (1 - gamma) * infectious[:-1]
+    return Flows(resolving[:-1], infectious[:-1], infections)
 
 
 def invert(deaths: Deaths, parameters: Parameters = PAPER, settings: InversionSettings = PAPER_SETTINGS) -> Inversion:
     """The paper's estimate of R0, effective R and infections, by date and place.
 
-    A place's estimates end on the day before its deaths first imply something impossible, such as
-    negative new infections. A place with no estimate is named in ``problems``; if that is every
-    place, the reason is raised as an ``InputError``.
+    Deaths are smoothed, and :func:`~sirdlib.sird.inversion.implied_flows` turns them into infections. Then::
+
+        Re(t)  = infections(t) / (γ I(t))
+        S(t+1) = S(t) - infections(t)
+        R0(t)  = Re(t) / S(t)
+
+    which is equation (11) divided by γ. A place's estimates end on the day before its deaths first imply
+    something impossible, such as negative new infections.
+
+    The paper has a count for every day from before the first death. Other series give a ``DataWarning``: a
+    straight line is drawn through each gap, and the deaths in a late first total count as earlier infections.
+
+    Parameters
+    ----------
+    deaths
+        One place or many, with their populations.
+    parameters
+        γ, θ and δ.
+    settings
+        How deaths are smoothed, and which days are used.
+
+    Returns
+    -------
+    Inversion
+        A place with no estimate is named in its ``problems``. If that is every place, the reason is
+        raised as an ``InputError`` instead.
     """
     inversion = invert_each(deaths, parameters, settings)
     if len(inversion.problems) == len(deaths.places):
         raise InputError(f"cannot estimate {deaths.places[0]}: {inversion.problems[deaths.places[0]]}")
+    warn_of_gaps(deaths)
+    if late := list(inversion.deaths_before.index):
+        message = f"The series for {listed(late)} starts late, on {deaths.cumulative.index[0]:%Y-%m-%d}. {LATE_START}"
+        warnings.warn(message, DataWarning, stacklevel=2)
     return inversion
 
 
-def invert_each(deaths: Deaths, parameters: Parameters, settings: InversionSettings = PAPER_SETTINGS) -> Inversion:
-    """As ``invert``, even if no place has an estimate."""
-    dates, places = deaths.cumulative.index, deaths.cumulative.columns
-    if len(dates) < settings.days_lost + 2:
-        raise InputError(
-            f"the series is too short: {len(dates)} days, and the inversion needs {settings.days_lost + 2}"
+def warn_of_gaps(deaths: Deaths) -> None:
+    """Tell the caller of a function that is about to use ``deaths.filled()`` what that will fill."""
+    gaps = deaths.gaps
+    if gaps.any(axis=None):
+        days, places = gaps.index[gaps.any(axis=1)], list(gaps.columns[gaps.any()])
+        message = (
+            f"Counts are missing for {listed(places)} on {len(days)} of the days from {days[0]:%Y-%m-%d} to "
+            f"{days[-1]:%Y-%m-%d}. A straight line fills each gap."
         )
-    per_million = deaths.cumulative.to_numpy(dtype=float) * (1e6 / deaths.population.to_numpy())
-    cumulative = centred_mean(per_million, settings.window)
-    daily = np.diff(cumulative, axis=0, prepend=cumulative[:1])
-    smoothed = hp_filter(daily, settings.smoothing)
+        warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def invert_each(deaths: Deaths, parameters: Parameters, settings: InversionSettings = PAPER_SETTINGS) -> Inversion:
+    """As ``invert``, without its warnings, and even if no place has an estimate."""
+    dates, places = deaths.cumulative.index, deaths.cumulative.columns
+    needed = settings.days_lost + 2
+    if len(dates) < needed:
+        raise InputError(f"the series is too short: {len(dates)} days, and the inversion needs {needed}")
+    per_million = deaths.filled().cumulative.to_numpy(dtype=float) * (MILLION / deaths.population.to_numpy())
+    late = per_million[0] >= LATE_FROM
+    cumulative, daily, smoothed = _smooth(per_million, late, settings)
 
     days = len(dates) - settings.days_lost
-    infectious, infections = (flow[:days] for flow in implied_flows(smoothed / 1e6, parameters))
+    flows = Flows(*(flow[:days] for flow in implied_flows(smoothed / MILLION, parameters)))
     begun = np.logical_or.accumulate(smoothed[:days] >= settings.start_per_million)
-    counted = infections * begun
-    susceptible = settings.initial_susceptible - (np.cumsum(counted, axis=0) - counted)
-    possible = (infectious > 0) & (infections >= 0) & (susceptible > infections)
-    valid = begun & ~np.logical_or.accumulate(begun & ~possible)
-    infectious, susceptible = np.where(valid, infectious, np.nan), np.where(valid, susceptible, np.nan)
-    r_effective = infections / (parameters.gamma * infectious)
+    start = first_true(begun)
+    deaths_before = on_rows(cumulative, start)
+    infected_before = deaths_before / MILLION / parameters.delta + on_rows(flows.resolving + flows.infectious, start)
+    assumed = settings.initial_susceptible
+    susceptible = _susceptible(np.where(late, np.minimum(assumed, 1 - infected_before), assumed), flows, begun)
 
-    found, (first, last) = valid.any(axis=0), first_and_last(valid)
-    problems = {
-        places[i]: _why_not(per_million[:, i], deaths.population.iloc[i], begun[-1, i], settings)
-        for i in np.flatnonzero(~found)
-    }
+    possible = (flows.infectious > 0) & (flows.infections >= 0) & (susceptible > flows.infections)
+    ended = np.logical_or.accumulate(begun & ~possible)
+    valid = begun & ~ended
+    found = valid.any(axis=0)
+    infectious = np.where(valid, flows.infectious, np.nan)
+    susceptible = np.where(valid, susceptible, np.nan)
+    r_effective = flows.infections / (parameters.gamma * infectious)
 
     def table(values: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(values, dates[: len(values)], places, copy=False)
@@ -173,18 +235,49 @@ def invert_each(deaths: Deaths, parameters: Parameters, settings: InversionSetti
         cumulative=table(cumulative),
         daily=table(daily),
         smoothed=table(smoothed),
-        start=pd.Series(dates[first], places).where(found),
-        today=pd.Series(dates[last], places).where(found),
+        start=pd.Series(dates[start], places).where(found),
+        today=pd.Series(dates[last_true(valid)], places).where(found),
         parameters=parameters,
-        problems=problems,
+        problems={
+            places[column]: _why_not(
+                per_million[:, column], deaths.population.iloc[column], begun[-1, column], settings
+            )
+            for column in np.flatnonzero(~found)
+        },
+        deaths_before=pd.Series(deaths_before, places)[late & found],
     )
+
+
+class _Smoothed(NamedTuple):
+    cumulative: np.ndarray
+    daily: np.ndarray
+    smoothed: np.ndarray
+
+
+def _smooth(totals: np.ndarray, late: np.ndarray, settings: InversionSettings) -> _Smoothed:
+    """Section 5's three steps: a centred mean of the totals, its daily differences, and their HP trend."""
+    cumulative = centred_mean(totals, settings.window)
+    daily = np.diff(cumulative, axis=0, prepend=cumulative[:1])
+    smoothed = hp_filter(daily, settings.smoothing)
+    if late.any():
+        # The first differences take it that nobody died before the series, which would look like a surge.
+        unknown = settings.window // 2 + 1
+        daily[:unknown, late] = smoothed[:unknown, late] = np.nan
+        smoothed[unknown:, late] = hp_filter(daily[unknown:, late], settings.smoothing)
+    return _Smoothed(cumulative, daily, smoothed)
+
+
+def _susceptible(initial: np.ndarray, flows: Flows, begun: np.ndarray) -> np.ndarray:
+    """S(t): its initial value, less the infections from the start up to the day before t."""
+    counted = np.where(begun, flows.infections, 0)
+    return initial - (np.cumsum(counted, axis=0) - counted)
 
 
 def _why_not(per_million: np.ndarray, population: float, begun: bool, settings: InversionSettings) -> str:
     if np.isnan(population):
         return "its population is not known"
     if np.isnan(per_million).any():
-        return "some days have no report, and the paper's method needs them all"
+        return "its first or last days have no report; choose the days that do with Deaths.between"
     if not per_million.any():
         return "there are no deaths"
     if not begun:

@@ -1,4 +1,4 @@
-"""The five-state model: susceptible, infectious, resolving, dead, recovered, as population shares."""
+"""The five-state model: susceptible, infectious, resolving, dead, recovered, as population shares (section 3)."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -51,17 +51,49 @@ class State(NamedTuple):
 
 
 def step(state: State, beta: np.ndarray, parameters: Parameters) -> State:
-    """One day of equations (1) to (5). No more people can be infected than are susceptible."""
+    """One day of the paper's equations (1) to (5)::
+
+        S' = S - β S I
+        I' = I + β S I - γ I
+        R' = R + γ I - θ R
+        D' = D + δ θ R
+        C' = C + (1 - δ) θ R
+
+    β I is capped at one, so that no more people are infected than are susceptible.
+    """
     infected = np.minimum(beta * state.infectious, 1) * state.susceptible
     no_longer_infectious = parameters.gamma * state.infectious
     resolved = parameters.theta * state.resolving
     return State(
-        state.susceptible - infected,
-        state.infectious + infected - no_longer_infectious,
-        state.resolving + no_longer_infectious - resolved,
-        state.dead + parameters.delta * resolved,
-        state.recovered + (1 - parameters.delta) * resolved,
+        susceptible=state.susceptible - infected,
+        infectious=state.infectious + infected - no_longer_infectious,
+        resolving=state.resolving + no_longer_infectious - resolved,
+        dead=state.dead + parameters.delta * resolved,
+        recovered=state.recovered + (1 - parameters.delta) * resolved,
     )
+
+
+def state_from(infectious: ArrayLike, resolving: ArrayLike = 0, resolved: ArrayLike = 0, delta: float = 0) -> State:
+    """The state with these shares, in which everyone else is susceptible and δ of the ``resolved`` have died."""
+    infectious, resolving, resolved = np.broadcast_arrays(infectious, resolving, resolved)
+    return State(
+        susceptible=1 - infectious - resolving - resolved,
+        infectious=infectious,
+        resolving=resolving,
+        dead=delta * resolved,
+        recovered=(1 - delta) * resolved,
+    )
+
+
+def _beta_by_day(beta: ArrayLike, days: int | None) -> np.ndarray:
+    require_range("beta", beta, 0)
+    path = np.asarray(beta, dtype=float)
+    if path.ndim == 0 and days is not None:
+        require_range("days", days, 1)
+        return np.full(days, path)
+    if path.ndim != 1 or path.size == 0 or days not in (None, len(path)):
+        raise InputError("give one beta and a number of days, or one beta for each day")
+    return path
 
 
 def simulate(
@@ -72,9 +104,7 @@ def simulate(
     parameters: Parameters = PAPER,
     start: str = "2020-01-22",
 ) -> pd.DataFrame:
-    """Run the model forward from a population in which nobody is immune.
-
-    Returns the five shares by date, with ``daily_deaths`` (a share), ``beta`` and ``r_effective``.
+    """Repeat :func:`~sirdlib.sird.model.step` from a population in which nobody is immune.
 
     Parameters
     ----------
@@ -84,19 +114,23 @@ def simulate(
         How long to run. Needed only when ``beta`` is one number.
     infectious
         The share infectious on the first day.
+    parameters
+        γ, θ and δ.
+    start
+        The date of the first day.
+
+    Returns
+    -------
+    DataFrame
+        By date: the five shares, ``daily_deaths`` (a share), ``beta``, and ``r_effective``, which is β S / γ.
     """
-    require_range("beta", beta, 0)
+    path = _beta_by_day(beta, days)
     require_range("the share infectious", infectious, 0, 1)
-    path = np.asarray(beta, dtype=float)
-    if path.ndim == 0 and days is not None:
-        require_range("days", days, 1)
-        path = np.full(days, path)
-    if path.ndim != 1 or path.size == 0 or days not in (None, len(path)):
-        raise InputError("give one beta and a number of days, or one beta for each day")
-    states = [State(*np.array([1 - infectious, infectious, 0, 0, 0]))]
+    states = [state_from(infectious)]
     for rate in path[:-1]:
         states.append(step(states[-1], rate, parameters))
-    table = pd.DataFrame(states, index=pd.date_range(start, periods=len(path), name="date"))
+    dates = pd.date_range(start, periods=len(path), name="date")
+    table = pd.DataFrame(np.array(states, dtype=float), dates, State._fields)
     return table.assign(
         daily_deaths=parameters.delta * parameters.theta * table.resolving.shift(fill_value=0),
         beta=path,

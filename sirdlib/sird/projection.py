@@ -1,4 +1,4 @@
-"""Run the model with the recovered contact rate, then on into the future with feedback (section 5)."""
+"""Run the model with the recovered contact rate, then on into the future with feedback (sections 5.2 and 5.3)."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -7,17 +7,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirdlib.data.deaths import Deaths
+from sirdlib.deaths import MILLION, Deaths, first_true, on_rows
 from sirdlib.errors import require_range, unknown_name
 from sirdlib.sird.inversion import Inversion, invert
-from sirdlib.sird.model import PAPER, Parameters, State, step
+from sirdlib.sird.model import PAPER, Parameters, State, state_from, step
+
+LARGEST_EXPONENT = 50  # keeps the feedback finite; by then everyone is infected in a day anyway
+FEWEST_DAYS_FOR_ALPHA = 3  # a line passes through any two
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
     """Simulated paths, with dates down the side and a column for each place or scenario.
 
-    ``cumulative`` and ``daily`` are deaths per million; ``susceptible`` and ``infectious`` are shares.
+    Attributes
+    ----------
+    cumulative, daily
+        Deaths per million.
+    susceptible, infectious
+        Shares of the population.
+    r0
+        The basic reproduction number on each day.
     """
 
     cumulative: pd.DataFrame
@@ -28,43 +38,63 @@ class Projection:
 
     @property
     def ever_infected(self) -> pd.DataFrame:
+        """The share no longer susceptible."""
         return 1 - self.susceptible
 
     @classmethod
     def side_by_side(cls, runs: Mapping[Any, "Projection"]) -> "Projection":
         """Projections of one column each, as the labelled columns of one."""
-        return cls(
-            *(
-                pd.DataFrame({label: getattr(run, path.name).iloc[:, 0] for label, run in runs.items()})
-                for path in fields(cls)
-            )
-        )
+        tables = {}
+        for path in fields(cls):
+            columns = {label: getattr(run, path.name).iloc[:, 0] for label, run in runs.items()}
+            tables[path.name] = pd.DataFrame(columns)
+        return cls(**tables)
+
+
+def with_feedback(r0_today: np.ndarray, daily_today: np.ndarray, daily: np.ndarray, alpha: float) -> np.ndarray:
+    """Cochrane's (2020) rule, by which people take more care as daily deaths per million, d, rise::
+
+    R0(t) = R0(today) exp(-α [d(t) - d(today)])
+    """
+    return r0_today * np.exp(np.minimum(-alpha * (daily - daily_today), LARGEST_EXPONENT))
 
 
 def project(inversion: Inversion, days: int = 90, *, alpha: float | None = None, r0: float | None = None) -> Projection:
-    """Simulate each place from its first estimate to ``days`` after the last date of the inversion.
+    """Simulate each place from its first estimate onwards.
 
-    Up to a place's "today" the model uses the recovered R0. After it, R0 is today's value times
-    exp(-α (d - d_today)), where d is simulated daily deaths per million (Cochrane 2020).
+    Up to a place's "today" the model uses the recovered R0. After it, R0 follows the simulated deaths by
+    :func:`~sirdlib.sird.projection.with_feedback`.
 
     Parameters
     ----------
+    inversion
+        What :func:`~sirdlib.invert` found.
+    days
+        How far to run after the inversion's last date.
     alpha
         α, if not the inversion's own. 0 holds R0 constant.
     r0
         A level of R0 to use after today in place of today's, to ask what reopening would do.
+
+    Returns
+    -------
+    Projection
+        A column for each place, NaN before its first estimate.
     """
     parameters = inversion.parameters if alpha is None else replace(inversion.parameters, alpha=alpha)
     require_range("days", days, 0)
     if r0 is not None:
         require_range("r0", r0, 0)
-    start, column = inversion.r0.notna().to_numpy().argmax(axis=0), np.arange(inversion.r0.shape[1])
-    # As in the paper, nobody has yet died or recovered on the first day.
-    smoothed = inversion.smoothed.to_numpy()
-    infectious = inversion.infectious.to_numpy()[start, column]
-    resolving = smoothed[start + 1, column] / 1e6 / (parameters.delta * parameters.theta)
-    initial = State(1 - infectious - resolving, infectious, resolving, 0 * infectious, 0 * infectious)
-    return run_forward(initial, smoothed[start, column], inversion.r0, days, parameters, r0)
+    start = first_true(inversion.r0.notna().to_numpy())
+    # As in the paper, nobody has yet died or recovered on the first day, unless the series starts late.
+    dead = inversion.deaths_before.reindex(inversion.r0.columns, fill_value=0).to_numpy() / MILLION
+    initial = state_from(
+        infectious=on_rows(inversion.infectious, start),
+        resolving=on_rows(inversion.smoothed, start + 1) / MILLION / (parameters.delta * parameters.theta),
+        resolved=dead / parameters.delta,
+        delta=parameters.delta,
+    )
+    return run_forward(initial, on_rows(inversion.smoothed, start), inversion.r0, days, parameters, r0)
 
 
 def run_forward(
@@ -76,52 +106,109 @@ def run_forward(
     later_r0: float | None = None,
 ) -> Projection:
     """Start each place on its first day in ``known_r0``, and let feedback take over after its last."""
-    places, dates = known_r0.columns, pd.date_range(known_r0.index[0], periods=len(known_r0) + days)
-    recovered = known_r0.reindex(dates).to_numpy()
-    start = np.isfinite(recovered).argmax(axis=0)
-    state, paths = State(*np.full_like(initial, np.nan)), np.empty((5, len(dates), len(places)))
-    daily = anchor_daily = anchor_r0 = np.full(len(places), np.nan)
-    for day, r0 in enumerate(recovered):
+    places = known_r0.columns
+    dates = pd.date_range(known_r0.index[0], periods=len(known_r0) + days)
+    recovered_r0 = known_r0.reindex(dates).to_numpy()
+    start = first_true(np.isfinite(recovered_r0))
+    paths = {path.name: np.empty(recovered_r0.shape) for path in fields(Projection)}
+
+    # All places move together, one day at a time. Each is NaN until its own first day.
+    state = State(*np.full_like(initial, np.nan))
+    daily = daily_today = r0_today = np.full(len(places), np.nan)
+    for day, recovered in enumerate(recovered_r0):
         state = State(*np.where(day == start, initial, state))
         daily = np.where(day == start, initial_daily, daily)
-        known = np.isfinite(r0)
-        anchor_r0 = np.where(known, r0 if later_r0 is None else later_r0, anchor_r0)
-        anchor_daily = np.where(known, daily, anchor_daily)
-        feedback = np.exp(np.minimum(-parameters.alpha * (daily - anchor_daily), 50))
-        current_r0 = np.where(known, r0, anchor_r0 * feedback)
-        paths[:, day] = 1e6 * state.dead, daily, state.susceptible, state.infectious, current_r0
-        following = step(state, parameters.gamma * current_r0, parameters)
-        state, daily = following, 1e6 * (following.dead - state.dead)
-    return Projection(*(pd.DataFrame(path, dates, places) for path in paths))
+
+        known = np.isfinite(recovered)  # "today" moves on for as long as there are estimates
+        r0_today = np.where(known, recovered if later_r0 is None else later_r0, r0_today)
+        daily_today = np.where(known, daily, daily_today)
+        r0 = np.where(known, recovered, with_feedback(r0_today, daily_today, daily, parameters.alpha))
+
+        paths["cumulative"][day] = MILLION * state.dead
+        paths["daily"][day] = daily
+        paths["susceptible"][day] = state.susceptible
+        paths["infectious"][day] = state.infectious
+        paths["r0"][day] = r0
+
+        tomorrow = step(state, parameters.gamma * r0, parameters)
+        daily = MILLION * (tomorrow.dead - state.dead)
+        state = tomorrow
+    return Projection(**{name: pd.DataFrame(path, dates, places) for name, path in paths.items()})
 
 
 def fan(deaths: Deaths, days: int = 90, *, vintages: int = 7, parameters: Parameters = PAPER) -> Projection:
-    """One place's projection as made on each of its last ``vintages`` days, oldest first."""
+    """One place's projection as it would have been made on each of its last days (section 5.3).
+
+    Parameters
+    ----------
+    deaths
+        One place.
+    days
+        How far the newest projection runs. The others end on the same date.
+    vintages
+        How many projections to make, each with one more day of data than the one before.
+    parameters
+        γ, θ, δ and α.
+
+    Returns
+    -------
+    Projection
+        A column for each last day of data, oldest first.
+    """
     require_range("vintages", vintages, 1, len(deaths.cumulative))
     place, last_days = deaths[deaths.place], deaths.cumulative.index[-vintages:]
-    return Projection.side_by_side(
-        {
-            last: project(invert(place.between(last=last), parameters), days + (last_days[-1] - last).days)
-            for last in last_days
-        }
-    )
+    runs = {}
+    for last in last_days:
+        days_older = (last_days[-1] - last).days
+        runs[last] = project(invert(place.between(last=last), parameters), days + days_older)
+    return Projection.side_by_side(runs)
 
 
 def sensitivity(
     deaths: Deaths, name: str, values: Sequence[float], days: int = 90, *, parameters: Parameters = PAPER
 ) -> Projection:
-    """One place, inverted and projected afresh for each value of the parameter ``name``."""
+    """One place, inverted and projected afresh for each value of one parameter (section 5.2).
+
+    Parameters
+    ----------
+    deaths
+        One place.
+    name, values
+        A field of :class:`~sirdlib.Parameters`, and the values to try.
+    days
+        As in :func:`~sirdlib.project`.
+    parameters
+        The values of the other parameters.
+
+    Returns
+    -------
+    Projection
+        A column for each value.
+    """
     if name not in vars(parameters):
         raise unknown_name("parameter", name, vars(parameters))
     place = deaths[deaths.place]
-    return Projection.side_by_side(
-        {value: project(invert(place, replace(parameters, **{name: value})), days) for value in values}
-    )
+    runs = {value: project(invert(place, replace(parameters, **{name: value})), days) for value in values}
+    return Projection.side_by_side(runs)
 
 
 def estimate_alpha(inversion: Inversion) -> pd.Series:
-    """α by place: minus the least-squares slope of log R0 on smoothed daily deaths per million."""
+    """The strength of the feedback, by least squares on smoothed daily deaths per million, d::
+
+        log R0(t) = constant - α d(t) + error
+
+    Parameters
+    ----------
+    inversion
+        What :func:`~sirdlib.invert` found.
+
+    Returns
+    -------
+    Series
+        α by place; NaN for a place with fewer than three estimates.
+    """
     log_r0 = np.log(inversion.r0)
     daily = inversion.smoothed.reindex(log_r0.index).where(log_r0.notna())
     centred = daily - daily.mean()
-    return (-(centred * log_r0).sum(min_count=3) / (centred**2).sum()).rename("alpha")
+    slope = (centred * log_r0).sum(min_count=FEWEST_DAYS_FOR_ALPHA) / (centred**2).sum()
+    return (-slope).rename("alpha")

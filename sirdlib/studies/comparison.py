@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sirdlib import johndrow
-from sirdlib.data.deaths import Deaths
+from sirdlib.deaths import MILLION, Deaths
 from sirdlib.johndrow import Posterior
 from sirdlib.johndrow.delay import truncated
 from sirdlib.sird.inversion import PAPER_SETTINGS, InversionSettings, invert
@@ -20,7 +20,7 @@ COMMON_DAY = pd.Timestamp(study.LAST_DAY) - pd.Timedelta(days=PAPER_SETTINGS.day
 
 def sird_delay() -> np.ndarray:
     """The days from infection to death in the SIRD model: the fate of one cohort that infects nobody."""
-    deaths = simulate(0, 200).daily_deaths.to_numpy()
+    deaths = simulate(beta=0, days=200).daily_deaths.to_numpy()
     return truncated(deaths / deaths.sum())
 
 
@@ -34,7 +34,7 @@ def inversion_paths(deaths: Deaths, settings: InversionSettings = PAPER_SETTINGS
     """The same columns by inversion. Like the Bayesian model, it holds behaviour fixed after the data."""
     inversion = invert(deaths, settings=settings)
     run = project(inversion, study.HELD_OUT + settings.days_lost, alpha=0)
-    daily = run.daily * deaths.population / 1e6
+    daily = run.daily * deaths.population / MILLION
     columns = {"r_effective": inversion.r_effective, "ever_infected": run.ever_infected, "deaths": daily}
     return pd.DataFrame({name: table.iloc[:, 0] for name, table in columns.items()})
 
@@ -80,7 +80,8 @@ def crossed(people: float = 2e7, seed: int = 0) -> dict[str, dict[str, pd.DataFr
     """The truth and both estimates, for an epidemic simulated by each of the two models."""
     order = pd.Timestamp("2020-03-18")
     days = (pd.date_range("2020-01-22", study.LAST_DAY) - order).days.to_numpy()
-    sird = simulate(0.15 + 0.35 / (1 + np.exp(days / 5)), infectious=5e-8)
+    beta = 0.15 + 0.35 / (1 + np.exp(days / 5))  # R0 slides from 2.5 to 0.75 in the weeks around the order
+    sird = simulate(beta, infectious=5e-8)
     sird["ever_infected"] = 1 - sird.susceptible
     sird["deaths"] = np.random.default_rng(seed).poisson(people * sird.daily_deaths)
     results = {}

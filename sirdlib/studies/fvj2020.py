@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sirdlib.data import jhu
-from sirdlib.data.deaths import Deaths
 from sirdlib.data.places import load_places
+from sirdlib.deaths import Deaths
 from sirdlib.errors import ConvergenceWarning
 from sirdlib.sird import herd
 from sirdlib.sird.decay import DecayModel, fit_decay

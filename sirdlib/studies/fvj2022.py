@@ -6,13 +6,12 @@ from dataclasses import replace
 import pandas as pd
 
 from sirdlib.data import jhu
-from sirdlib.data.deaths import Deaths
 from sirdlib.data.places import PAPER_VINTAGE, definitions, load_places
+from sirdlib.deaths import WEEK, Deaths
 from sirdlib.sird import herd
 from sirdlib.sird.inversion import invert
 from sirdlib.sird.model import PAPER, Parameters
 from sirdlib.sird.projection import estimate_alpha, project
-from sirdlib.sird.smoothing import spread_revisions
 from sirdlib.studies import fatality
 
 NYC = "New York City (only)"
@@ -23,6 +22,23 @@ BACKLOG_DAY = pd.Timestamp("2020-04-16")  # when New York City's probable deaths
 TODAY = pd.Timestamp("2020-05-09")
 SAMPLE_END = pd.Timestamp("2020-05-17")
 MONTH = pd.Timedelta(days=30)
+
+# Inferred from Hubei's row: a large revision adds over a quarter to a total of at least 1,000, and over three
+# times the deaths of the whole week before.
+REVISION_SHARE, REVISION_LEAST_TOTAL, REVISION_WEEKS = 1 / 4, 1000, 3
+
+
+def spread_revisions(cumulative: pd.DataFrame) -> pd.DataFrame:
+    """Spread each large revision over the days before it, in proportion to their deaths."""
+    added, before = cumulative.diff(), cumulative.shift()
+    revised = (
+        (before >= REVISION_LEAST_TOTAL)
+        & (added > REVISION_SHARE * before)
+        & (added > REVISION_WEEKS * before.diff(WEEK))
+    )
+    factors = (cumulative / before).where(revised, 1.0)
+    from_each_day_on = factors[::-1].cumprod()[::-1]
+    return cumulative * from_each_day_on.shift(-1, fill_value=1.0)
 
 
 def deaths(names: str | Sequence[str] | None = None, vintage: str = PAPER_VINTAGE) -> Deaths:

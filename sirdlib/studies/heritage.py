@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from sirdlib.data import jhu
 from sirdlib.heritage import Scenario, outcomes, simulate
-from sirdlib.heritage.sensitivity import varied
+from sirdlib.heritage.scenario import varied
 
 # The paper reports no transmission rates. These two of its tolls, both at 2% ICU admission and 15% ICU
 # mortality, fix one rate each. The scorecard marks them as calibrated.

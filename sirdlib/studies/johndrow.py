@@ -10,10 +10,10 @@ from scipy.optimize import brentq
 
 from sirdlib import johndrow
 from sirdlib.data import nyt
-from sirdlib.data.deaths import Deaths
+from sirdlib.deaths import Deaths
 from sirdlib.johndrow import Model, Posterior, Prior
 from sirdlib.johndrow.posterior import average_over_delta
-from sirdlib.studies.shared import once_per_run
+from sirdlib.studies.run_cache import once_per_run
 
 STATES = pd.DataFrame(
     {
@@ -30,6 +30,10 @@ DELTAS = [round(0.001 * k, 3) for k in range(2, 26)]
 SHOWN_DELTAS = [0.002, 0.005, 0.01, 0.015, 0.025]
 VARIANTS = ["multiplier", "alternative theta"]
 CASES = {1: "Correct model", 2: "Wrong delay", 3: "Order a week early", 4: "Order a week late", 5: "SEIR epidemic"}
+PRINTED_NAMES = {"t0": "T0", "r0": "R0", "infectious_days": "1/Gamma", "phi": "Phi", "eta": "Eta"}  # in Table A1
+
+# Appendix B's epidemic, and the part of its generation that our SEIR version spends latent.
+TRUE_R0, TRUE_PHI, TRUE_ETA, TRUE_T1, GENERATION_DAYS = 3.8, 0.3, 1.4, 78, 9
 LATENT_DAYS = 3
 
 Fits = dict[tuple[str, float | str], Posterior]
@@ -68,30 +72,46 @@ def undercount_per_share() -> pd.DataFrame:
     return nyt.populations().Pop2018[STATES.index] / cases.where(cases > 0)
 
 
+def _flat(table: pd.DataFrame) -> pd.Series:
+    """A table as one row, whose cells are named "row:column"."""
+    cells = table.stack()
+    return cells.set_axis([f"{row}:{column}" for row, column in cells.index])
+
+
+def _printed(summary: pd.DataFrame, factor: float, infected: str = "undercount") -> pd.DataFrame:
+    """The three quantities of the paper's tables, from a posterior's summary. ``factor`` scales the share infected."""
+    rows = {
+        "r0": summary.loc["r0"],
+        "rho": summary.loc["r_effective"],
+        infected: factor * summary.loc["ever_infected"],
+    }
+    return pd.DataFrame(rows).T
+
+
+def _convergence_tables(results: Fits) -> dict[str, pd.DataFrame]:
+    factors = pd.concat({state: results[state, MODEL.delta].gelman_rubin() for state in STATES.index})
+    rows = {label: _flat(factors.xs(name, level=1).rename(STATES.code)) for name, label in PRINTED_NAMES.items()}
+    return {"A1": pd.DataFrame(rows).T, "A2": factors.xs("multivariate", level=1).estimate.to_frame("MPSRF")}
+
+
 def tables(results: Fits) -> dict[str, pd.DataFrame]:
     """Tables 1 to 7, A1 and A2."""
     scale = undercount_per_share().loc[LAST_DAY]
 
-    def quantities(state: str, summary: pd.DataFrame) -> pd.DataFrame:
-        rows = summary.loc[["r0", "r_effective", "ever_infected"]].set_axis(["r0", "rho", "undercount"])
-        return rows.mul([1, 1, scale[state]], axis=0)
+    def across_states(quantity: str, variant: Any) -> pd.Series:
+        by_state = {
+            code: _printed(results[state, variant].summary(), scale[state]).loc[quantity]
+            for state, code in STATES.code.items()
+        }
+        return _flat(pd.DataFrame(by_state).T)
 
     def grid(quantity: str, variants: list[Any]) -> pd.DataFrame:
-        def row(variant: Any) -> pd.Series:
-            cells = {
-                code: quantities(state, results[state, variant].summary()).loc[quantity]
-                for state, code in STATES.code.items()
-            }
-            return _flat(pd.DataFrame(cells).T)
+        return pd.DataFrame({str(variant): across_states(quantity, variant) for variant in variants}).T
 
-        return pd.DataFrame({str(variant): row(variant) for variant in variants}).T
-
-    averaged = {
-        code: _flat(quantities(state, average_over_delta([results[state, delta] for delta in DELTAS])))
-        for state, code in STATES.code.items()
-    }
-    factors = pd.concat({state: results[state, 0.01].gelman_rubin() for state in STATES.index})
-    printed = {"t0": "T0", "r0": "R0", "infectious_days": "1/Gamma", "phi": "Phi", "eta": "Eta"}
+    averaged = {}
+    for state, code in STATES.code.items():
+        summary = average_over_delta([results[state, delta] for delta in DELTAS])
+        averaged[code] = _flat(_printed(summary, scale[state]))
     return {
         "1": grid("r0", SHOWN_DELTAS),
         "2": grid("undercount", SHOWN_DELTAS),
@@ -100,16 +120,8 @@ def tables(results: Fits) -> dict[str, pd.DataFrame]:
         "5": grid("r0", VARIANTS),
         "6": grid("rho", VARIANTS),
         "7": grid("undercount", VARIANTS),
-        "A1": pd.DataFrame(
-            {label: _flat(factors.xs(name, level=1).rename(STATES.code)) for name, label in printed.items()}
-        ).T,
-        "A2": factors.xs("multivariate", level=1).estimate.to_frame("MPSRF"),
+        **_convergence_tables(results),
     }
-
-
-def _flat(table: pd.DataFrame) -> pd.Series:
-    """Cells named "row:column"."""
-    return table.stack().pipe(lambda cells: cells.set_axis([f"{row}:{column}" for row, column in cells.index]))
 
 
 def simulated_sir(seed: int = 0) -> pd.DataFrame:
@@ -124,29 +136,32 @@ def simulated_seir(seed: int = 0) -> pd.DataFrame:
     and starts early enough to infect as many people.
     """
     sir, people = simulated_sir(), nyt.populations().Pop["New York"]
-    r0, phi, eta, t1, gamma = 3.8, 0.3, 1.4, 78, 1 / (9 - LATENT_DAYS)
+    days, gamma = np.arange(1, len(sir) + 1), 1 / (GENERATION_DAYS - LATENT_DAYS)
 
     def slopes(time: float, state: np.ndarray) -> list[float]:
-        s, e, i = state
-        contact, removal = (phi, eta) if time >= t1 else (1, 1)
-        new = contact * r0 * gamma * s * i
-        return [-new, new - e / LATENT_DAYS, e / LATENT_DAYS - removal * gamma * i]
+        susceptible, exposed, infectious = state
+        contact, removal = (TRUE_PHI, TRUE_ETA) if time >= TRUE_T1 else (1, 1)
+        new = contact * TRUE_R0 * gamma * susceptible * infectious
+        return [-new, new - exposed / LATENT_DAYS, exposed / LATENT_DAYS - removal * gamma * infectious]
 
-    def states(t0: float) -> np.ndarray:
-        start = [1 - 1 / people, 0, 1 / people]
-        solution = solve_ivp(slopes, (t0, len(sir)), start, dense_output=True, rtol=1e-8, atol=1e-14)
-        return solution.sol(np.maximum(np.arange(1, len(sir) + 1), t0))
+    def run_from(t0: float) -> pd.DataFrame:
+        one_person = [1 - 1 / people, 0, 1 / people]
+        solution = solve_ivp(slopes, (t0, days[-1]), one_person, dense_output=True, rtol=1e-8, atol=1e-14)
+        return pd.DataFrame(solution.sol(np.maximum(days, t0)).T, sir.index, ["susceptible", "exposed", "infectious"])
 
-    s, e, i = states(brentq(lambda t0: states(t0)[0, -1] - sir.susceptible.iloc[-1], 1, 60, xtol=1e-6))
-    new = -people * np.diff(s, prepend=s[0])
-    expected = MODEL.delta * np.convolve(new, MODEL.delay)[: len(sir)]
+    def more_spared(t0: float) -> float:
+        return run_from(t0).susceptible.iloc[-1] - sir.susceptible.iloc[-1]
+
+    run = run_from(brentq(more_spared, 1, 60, xtol=1e-6))  # the first infection falls in January or February
+    infections = -people * run.susceptible.diff().fillna(0)
+    expected = MODEL.delta * np.convolve(infections, MODEL.delay)[: len(days)]
     columns = {
-        "infections": new,
+        "infections": infections,
         "deaths": np.random.default_rng(seed).poisson(expected),
-        "exposed": e,
-        "infectious": i,
-        "ever_infected": 1 - s,
-        "r_effective": r0 * s * np.where(np.arange(1, len(sir) + 1) >= t1, phi / eta, 1),
+        "exposed": run.exposed,
+        "infectious": run.infectious,
+        "ever_infected": 1 - run.susceptible,
+        "r_effective": TRUE_R0 * run.susceptible * np.where(days >= TRUE_T1, TRUE_PHI / TRUE_ETA, 1),
     }
     return pd.DataFrame(columns, sir.index)
 
@@ -170,9 +185,10 @@ def simulation_fits(seed: int = 0) -> dict[int, Posterior]:
 
 
 def table_a3(cases: dict[int, Posterior]) -> pd.DataFrame:
+    """What the fits of Appendix B find."""
+
     def row(fit: Posterior) -> pd.Series:
-        summary = fit.summary().loc[["r0", "r_effective", "ever_infected"]].mul([1, 1, 100], axis=0)
-        return _flat(summary.set_axis(["r0", "rho", "percent_infected"]))
+        return _flat(_printed(fit.summary(), 100, "percent_infected"))
 
     return pd.DataFrame({str(case): row(fit) for case, fit in cases.items()}).T
 

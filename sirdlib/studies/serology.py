@@ -4,10 +4,10 @@ import pandas as pd
 
 from sirdlib import johndrow
 from sirdlib.data import jhu, surveys
-from sirdlib.data.deaths import Deaths
+from sirdlib.deaths import Deaths
+from sirdlib.methods.robust import invert_robust
 from sirdlib.sird.inversion import invert
 from sirdlib.sird.model import PAPER
-from sirdlib.sird.robust import invert_robust
 from sirdlib.studies import johndrow as paper
 
 ANTIBODY_LAG = 14  # days from infection until a test can tell; assumed

@@ -5,10 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sirdlib.data.deaths import Deaths
-from sirdlib.sird.model import PAPER, State, step
+from sirdlib.deaths import WEEK, Deaths
+from sirdlib.sird.model import PAPER, State, state_from, step
 
-LOCKDOWN_DAY = 45
+START = "2020-02-01"
+LOCKDOWN_DAY = 45  # the middle of the first fall in R
+
+# Each epidemic draws these uniformly, and the last two uniformly in their logarithm.
+INITIAL_R, LOW_R, HIGH_R = (1.8, 2.4), (0.65, 0.9), (1.1, 1.4)
+HALF_FALL_DAYS = (8, 15)
+DAYS_BETWEEN_TURNS = (20, 45)
+WEEKDAY_SWING = (0, 0.4)
+DISPERSION = (0.01, 0.1)  # 1/k
+FIRST_PEAK = (0.003, 0.02)  # the share infectious
+PEOPLE = (1e6, 30e6)
+
+# Contacts rise to offset immunity, so that effective R follows its path, until this few are susceptible.
+LEAST_OFFSET_SUSCEPTIBLE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,46 +33,62 @@ class Epidemics:
     ever_infected: pd.DataFrame
 
 
+def _log_uniform(random: np.random.Generator, ends: tuple[float, float], count: int) -> np.ndarray:
+    return np.exp(random.uniform(*np.log(ends), count))
+
+
 def _waves(random: np.random.Generator, days: int, sudden: bool) -> np.ndarray:
     """Effective R: high at first, brought below one, then rising and falling in straight lines."""
-    initial, low = random.uniform(1.8, 2.4), random.uniform(0.65, 0.9)
-    fall = 0.5 if sudden else random.uniform(8, 15)
-    turns = LOCKDOWN_DAY + fall + np.cumsum(random.uniform(20, 45, days // 20 + 1))
-    levels = np.where(
-        np.arange(len(turns)) % 2, *(random.uniform(*ends, len(turns)) for ends in [(0.65, 0.9), (1.1, 1.4)])
-    )
-    knots = [0, LOCKDOWN_DAY - fall, LOCKDOWN_DAY + fall, *turns]
+    initial, low = random.uniform(*INITIAL_R), random.uniform(*LOW_R)
+    half_fall = 0.5 if sudden else random.uniform(*HALF_FALL_DAYS)
+    count = days // min(DAYS_BETWEEN_TURNS) + 1
+    turns = LOCKDOWN_DAY + half_fall + np.cumsum(random.uniform(*DAYS_BETWEEN_TURNS, count))
+    troughs, peaks = random.uniform(*LOW_R, count), random.uniform(*HIGH_R, count)
+    levels = np.where(np.arange(count) % 2 == 0, peaks, troughs)
+    knots = [0, LOCKDOWN_DAY - half_fall, LOCKDOWN_DAY + half_fall, *turns]
     return np.interp(np.arange(days), knots, [initial, initial, low, *levels])
 
 
-def epidemics(count: int, days: int = 240, *, seed: int = 0, sudden: bool = False) -> Epidemics:
-    """Epidemics among 1 to 30 million people, with a first peak of 0.3 to 2% infectious.
+def _follow(random: np.random.Generator, target: np.ndarray) -> State:
+    """The SIRD model's states, by day and epidemic, as effective R follows ``target``."""
+    first_wave = target[: LOCKDOWN_DAY + max(HALF_FALL_DAYS)]
+    rise_to_peak = np.cumprod(1 + PAPER.gamma * (first_wave - 1), axis=0).max(axis=0)
+    states = [state_from(_log_uniform(random, FIRST_PEAK, target.shape[1]) / rise_to_peak)]
+    for wanted in target[:-1]:
+        beta = PAPER.gamma * wanted / np.maximum(states[-1].susceptible, LEAST_OFFSET_SUSCEPTIBLE)
+        states.append(step(states[-1], beta, PAPER))
+    return State(*np.stack(states, axis=1))
 
-    Counts are negative binomial, with k from 10 to 100 and a weekday swing of up to 40%. With
-    ``sudden``, the first fall in R takes one day.
+
+def _reported(random: np.random.Generator, expected: np.ndarray) -> np.ndarray:
+    """Negative-binomial counts with a weekday pattern, from expected deaths by day and epidemic."""
+    days, count = expected.shape
+    phase = 2 * np.pi * (np.arange(days)[:, None] + random.integers(WEEK, size=count)) / WEEK
+    mean = expected * (1 + random.uniform(*WEEKDAY_SWING, count) * np.sin(phase))
+    dispersion = random.uniform(*DISPERSION, count)
+    return random.poisson(random.gamma(1 / dispersion, dispersion * mean))
+
+
+def epidemics(count: int, days: int = 240, *, seed: int = 0, sudden: bool = False) -> Epidemics:
+    """Epidemics from the SIRD model, each with its own draw of the ranges above.
+
+    With ``sudden``, the first fall in R takes one day.
     """
     random = np.random.default_rng(seed)
     target = np.column_stack([_waves(random, days, sudden) for _ in range(count)])
-    first_rise = np.cumprod(1 + PAPER.gamma * (target[: LOCKDOWN_DAY + 15] - 1), axis=0).max(axis=0)
-    infectious = np.exp(random.uniform(np.log(0.003), np.log(0.02), count)) / first_rise
-    states = [State(1 - infectious, infectious, *np.zeros((3, count)))]
-    for wanted in target[:-1]:
-        states.append(step(states[-1], PAPER.gamma * wanted / np.maximum(states[-1].susceptible, 0.8), PAPER))
-    susceptible, _, _, dead, _ = np.swapaxes(states, 0, 1)
-
-    people = np.exp(random.uniform(np.log(1e6), np.log(30e6), count)).round(-3)
-    phase = 2 * np.pi * (np.arange(days)[:, None] + random.integers(7, size=count)) / 7
-    mean = people * np.diff(dead, axis=0, prepend=0) * (1 + random.uniform(0, 0.4, count) * np.sin(phase))
-    dispersion = random.uniform(0.01, 0.1, count)
-    counts = random.poisson(random.gamma(1 / dispersion, dispersion * mean))
+    states = _follow(random, target)
+    people = _log_uniform(random, PEOPLE, count).round(-3)
+    counts = _reported(random, people * np.diff(states.dead, axis=0, prepend=0))
+    names = [f"Simulated {number + 1}" for number in range(count)]
 
     def table(values: np.ndarray) -> pd.DataFrame:
-        names = [f"Simulated {number + 1}" for number in range(count)]
-        return pd.DataFrame(values, pd.date_range("2020-02-01", periods=days), names, dtype=float)
+        return pd.DataFrame(values, pd.date_range(START, periods=days), names, dtype=float)
 
-    totals = table(counts.cumsum(axis=0))
-    r_effective = target * np.minimum(susceptible / 0.8, 1)
-    return Epidemics(Deaths(totals, pd.Series(people, totals.columns)), table(r_effective), table(1 - susceptible))
+    return Epidemics(
+        deaths=Deaths(table(counts.cumsum(axis=0)), pd.Series(people, names)),
+        r_effective=table(target * np.minimum(states.susceptible / LEAST_OFFSET_SUSCEPTIBLE, 1)),
+        ever_infected=table(1 - states.susceptible),
+    )
 
 
 def accuracy(

@@ -1,0 +1,113 @@
+"""Write the atlas: a page, and its data as scripts, which unlike JSON can be loaded from disk."""
+
+import json
+import os
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sirdlib.app.atlas.findings import Findings, every_place, survey
+from sirdlib.deaths import MILLION, WEEK, Deaths
+from sirdlib.display import maps, plot, vega
+from sirdlib.display.scores import HEADERS
+from sirdlib.output import require_writable, write_all
+
+PLACES_PER_FILE = 10  # a page loads one such file when a place is chosen
+# The files copied from the templates, by their names in the site.
+COPIED = {
+    "index.html": "atlas.html",
+    "page.css": "page.css",
+    "atlas.js": "atlas.js",
+    "atlas-charts.js": "atlas-charts.js",
+}
+
+
+def _script(name: str, value: Any) -> list[str]:
+    return [f"{name}={json.dumps(value, separators=(',', ':'), allow_nan=False)};\n"]
+
+
+def _run(values: np.ndarray) -> list[Any]:
+    """The first day with a value, then the values up to the last."""
+    known = np.flatnonzero(np.isfinite(values))
+    if not len(known):
+        return []
+    first, last = int(known[0]), int(known[-1])
+    return [first, *vega.rounded(values[first : last + 1])]
+
+
+def details(robust: Findings, paper: Findings) -> list[dict[str, Any]]:
+    """For each place of a batch, the series that its charts draw, and its warnings."""
+    deaths, tables = robust.fit.deaths, robust.fit.tables
+    unit = (MILLION / deaths.population).fillna(1)  # deaths are per million where the population is known
+    days = pd.date_range(deaths.cumulative.index[0], robust.projected.index[-1])
+    series = {
+        "reported": deaths.daily_spread.where(deaths.cumulative.cummax() > 0) * unit,
+        "fitted": (tables["fitted"] * unit).round(4),
+        "r": tables["r_effective"],
+        "low": tables["r_effective_low"],
+        "high": tables["r_effective_high"],
+        "paperR": paper.fit.tables["r_effective"],
+        "infectious": (100 * tables["infectious"]).round(5),
+        "ever": (100 * tables["ever_infected"]).round(4),
+        "projected": robust.projected.round(4),
+        "paperProjected": paper.projected.round(4),
+    }
+    arrays = {name: table.reindex(days).to_numpy() for name, table in series.items()}
+    return [
+        {name: _run(values[:, column]) for name, values in arrays.items()}
+        | {"warnings": [notice.message for notice in robust.fit.notices.get(place, [])]}
+        for column, place in enumerate(deaths.places)
+    ]
+
+
+def _index(deaths: Deaths, about: pd.DataFrame, batches: list[dict[str, Findings]]) -> dict[str, Any]:
+    """What the first view needs: every place's name and row of the table, and the map's weekly R."""
+    tables = {method: pd.concat(batch[method].table for batch in batches) for method in batches[0]}
+    columns = [name for name in tables["robust"] if name in HEADERS]
+    notes = pd.Index(pd.concat(table.note for table in tables.values()).unique())
+    first = deaths.cumulative.index[0]
+    r = pd.concat([batch["robust"].fit.tables["r_effective"] for batch in batches], axis=1)
+    every_week_to_the_last_day = r.index[::-WEEK].sort_values()
+    weekly = r.loc[every_week_to_the_last_day, about.fips.notna()].dropna(how="all")
+    return {
+        "first": f"{first:%Y-%m-%d}",
+        "perFile": PLACES_PER_FILE,
+        "colours": plot.COLOURS[:-1],
+        "columns": {name: HEADERS[name] for name in columns},
+        "names": deaths.places,
+        "kinds": about.kind.tolist(),
+        "populations": vega.rounded(deaths.population, 12),
+        "totals": vega.rounded(deaths.cumulative.ffill().iloc[-1], 12),
+        "notes": notes.tolist(),
+        "tables": {
+            method: {name: vega.rounded(table[name], 4) for name in columns}
+            | {"day": vega.rounded((table.date - first).dt.days), "note": notes.get_indexer(table.note).tolist()}
+            for method, table in tables.items()
+        },
+        "weeks": (weekly.index - first).days.tolist(),
+        "mapped": {
+            about.fips[place]: [about.index.get_loc(place), *_run(weekly[place].round(2).to_numpy())]
+            for place in weekly
+        },
+    }
+
+
+def write_atlas(folder: str | os.PathLike[str]) -> None:
+    """Write the site. Other files in ``folder`` are left alone."""
+    folder = Path(folder)
+    require_writable([folder / "index.html"])
+    contents = {folder / "vega.js": [vega.bundle()]}
+    deaths, about = every_place()
+    batches = survey(deaths)
+    places = [place for batch in batches for place in details(**batch)]
+    for number, first in enumerate(range(0, len(places), PLACES_PER_FILE)):
+        some = places[first : first + PLACES_PER_FILE]
+        contents[folder / "places" / f"{number}.js"] = _script(f"details[{number}]", some)
+    contents[folder / "places.js"] = _script("const atlas", _index(deaths, about, batches))
+    contents[folder / "shapes.js"] = _script("const shapes", json.loads(maps.SHAPES.read_text(encoding="utf-8")))
+    for name, source in COPIED.items():
+        contents[folder / name] = [(files("sirdlib.app") / "templates" / source).read_text(encoding="utf-8")]
+    write_all(contents)

@@ -1,0 +1,187 @@
+"""The ``sirdlib`` command."""
+
+import argparse
+import io
+import re
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn
+
+from sirdlib.app.estimating import FILES, Estimate, estimate
+from sirdlib.app.forecasting import ForecastResult, forecast
+from sirdlib.app.inputs import EXAMPLE, remarks_on
+from sirdlib.app.reading.options import ReadOptions
+from sirdlib.app.wording import headline
+from sirdlib.data import sources
+from sirdlib.errors import DataError, DataWarning, InputError
+from sirdlib.methods.forecasting import METHODS
+from sirdlib.output import csv_parts, require_writable, write_all
+from sirdlib.sird.model import PAPER
+from sirdlib.studies.reproduction import STUDIES, scorecard, tally
+
+MOST_HEADLINES = 12  # for more places, the terminal leaves them to the report
+BAD_INPUT, INTERRUPTED = 2, 130  # exit statuses, as argparse and the shell have them
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def _people(text: str) -> float:
+    try:
+        grouped = re.fullmatch(r"\d{1,3}([,. '_]\d{3})+", text)
+        return float(re.sub(r"\D", "", text) if grouped else text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of people") from None
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"write COLUMN=VALUE, not {text!r}")
+    return column, value
+
+
+def _keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags as arguments of ``estimate`` or ``forecast``."""
+    where = dict(arguments.where)
+    if len(where) < len(set(arguments.where)):
+        raise InputError("--where names a column twice; a row has only one value in each")
+    names = ["method", "death_multiplier", *vars(PAPER), *vars(ReadOptions())]
+    keywords = {name: getattr(arguments, name) for name in names}
+    return keywords | {"source": EXAMPLE if arguments.example else arguments.file, "where": where}
+
+
+def _tell(result: Estimate | ForecastResult) -> None:
+    print(result.reading, flush=True)
+    for remark in remarks_on(result.notices, result.problems):
+        print(remark, file=sys.stderr)
+
+
+def _estimate(arguments: argparse.Namespace) -> None:
+    require_writable([arguments.out / name for name in FILES], arguments.file)
+    result = estimate(**_keywords(arguments))
+    result.save(arguments.out)
+    _tell(result)
+    summary = result.summary
+    if len(summary) <= MOST_HEADLINES:
+        for place, row in summary.dropna(subset="r_effective").iterrows():
+            print(f"{place}: {headline(row)}")
+    tables = [name for name in FILES if name.endswith(".csv")]
+    print(f"Wrote {arguments.out / 'report.html'}, with {', '.join(tables)}")
+
+
+def _forecast(arguments: argparse.Namespace) -> None:
+    require_writable([arguments.out], arguments.file)
+    result = forecast(**_keywords(arguments))
+    result.save(arguments.out)
+    _tell(result)
+    print(f"Wrote {arguments.out}")
+
+
+def _atlas(arguments: argparse.Namespace) -> None:
+    from sirdlib.app.atlas.site import write_atlas  # it loads Matplotlib and joblib, which are slow
+
+    write_atlas(arguments.out)
+    print(f"Open {arguments.out / 'index.html'}")
+
+
+def _fetch(arguments: argparse.Namespace) -> None:
+    sources.fetch_all(arguments.folder)
+    print(f"All {len(sources.manifest())} pinned files are in place.")
+
+
+def _reproduce(arguments: argparse.Namespace) -> None:
+    path = arguments.out / "scorecard.csv"
+    require_writable([path])
+    card = scorecard(arguments.study or STUDIES)
+    write_all({path: csv_parts([card])})
+    print(tally(card, "study").round(1).to_string(), f"\nWrote {path}")
+
+
+def _add_data_flags(command: argparse.ArgumentParser) -> None:
+    source = command.add_mutually_exclusive_group(required=True)
+    source.add_argument("file", type=Path, nargs="?", metavar="FILE", help="death counts as CSV, TSV or xlsx")
+    source.add_argument("--example", action="store_true", help="use a simulated epidemic in place of FILE")
+    command.add_argument("--population", type=_people, metavar="N", help="people (default: the population column)")
+    command.add_argument("--location", metavar="NAME", help="one place (default: all)")
+
+    reading = command.add_argument_group("reading the file (needed only when a message asks)")
+    reading.add_argument("--date-column", metavar="HEADER")
+    reading.add_argument("--deaths-column", metavar="HEADER", help='or "*" if each column is a place')
+    reading.add_argument("--location-column", metavar="HEADER")
+    reading.add_argument(
+        "--where",
+        type=_condition,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="keep only these rows",
+    )
+    kind = reading.add_mutually_exclusive_group()
+    kind.add_argument("--cumulative", action="store_const", const=True, help="the counts are running totals")
+    kind.add_argument("--daily", action="store_const", const=False, dest="cumulative", help="or are new deaths")
+    reading.add_argument("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
+    reading.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    reading.add_argument("--encoding", metavar="NAME", help="such as cp1250")
+    reading.add_argument("--sheet", metavar="NAME", help="of a workbook")
+
+    model = command.add_argument_group("the model (defaults in brackets)")
+    model.add_argument("--method", choices=METHODS, default=METHODS[0], help="(%(default)s)")
+    for name, default, meaning in (
+        ("delta", PAPER.delta, "share of infections that end in death"),
+        ("gamma", PAPER.gamma, "1 / days infectious"),
+        ("theta", PAPER.theta, "1 / days from then to death or recovery"),
+        ("alpha", PAPER.alpha, "feedback from deaths, in the paper's projection"),
+        ("death-multiplier", 1, "actual over reported deaths"),
+    ):
+        model.add_argument(f"--{name}", type=float, default=default, metavar="X", help=f"{meaning} ({default})")
+
+
+def parser() -> argparse.ArgumentParser:
+    main_parser = _Parser(prog="sirdlib", description="Estimate an epidemic from its deaths alone.")
+    main_parser.add_argument("--version", action="version", version=version("sirdlib"))
+    commands = main_parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(name: str, run: Callable[[argparse.Namespace], None], purpose: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        command.set_defaults(run=run)
+        return command
+
+    command = add("estimate", _estimate, "estimate R and infections from your death counts, and write a report")
+    command.add_argument("--out", type=Path, default="sirdlib-estimate", metavar="DIR", help="(default: %(default)s)")
+    _add_data_flags(command)
+
+    command = add("forecast", _forecast, "forecast weekly deaths one to four weeks ahead, as hubverse quantiles")
+    command.add_argument("--out", type=Path, default="sirdlib-forecast.csv", help="(default: %(default)s)")
+    _add_data_flags(command)
+
+    command = add("reproduce", _reproduce, "recompute the papers' numbers and score them")
+    command.add_argument("--study", choices=STUDIES, help="one study (default: all)")
+    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write scorecard.csv")
+
+    command = add("atlas", _atlas, "build a static site of every place in the data of 9 October 2020")
+    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write the site")
+
+    command = add("fetch", _fetch, "download the pinned data")
+    command.add_argument("folder", type=Path, nargs="?", metavar="DIR", help="fill DIR for use as SIRDLIB_DATA")
+    return main_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may not have every place's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the command prints them all
+            arguments.run(arguments)
+    except (InputError, DataError, OSError) as error:
+        print(f"sirdlib: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return 0

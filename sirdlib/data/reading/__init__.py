@@ -1,1 +1,0 @@
-"""Read death counts as people have them: file -> grid of text -> table -> columns -> ``Deaths``."""

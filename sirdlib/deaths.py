@@ -1,0 +1,208 @@
+"""Death counts by day and place: what every reader returns and every estimator takes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from sirdlib.errors import InputError, require_range, unknown_name
+
+Date: TypeAlias = str | pd.Timestamp
+
+MILLION = 1e6
+DAY = pd.Timedelta(days=1)
+WEEK = 7  # days
+
+
+def as_date(value: object) -> pd.Timestamp:
+    """A day, from anything that names one."""
+    refusal = InputError(f"{value!r} is not a date; write it like '2020-03-18'")
+    if isinstance(value, int | float):  # pandas would take it for nanoseconds since 1970
+        raise refusal
+    try:
+        date = pd.Timestamp(value)
+    except (TypeError, ValueError):
+        raise refusal from None
+    if pd.isna(date):
+        raise refusal
+    return date.tz_localize(None).normalize()
+
+
+def first_true(flags: np.ndarray) -> np.ndarray:
+    """The first row that is True in each column; the top row, where none is."""
+    return flags.argmax(axis=0)
+
+
+def last_true(flags: np.ndarray) -> np.ndarray:
+    """The last row that is True in each column; the bottom row, where none is."""
+    return len(flags) - 1 - flags[::-1].argmax(axis=0)
+
+
+def on_rows(values: np.ndarray | pd.DataFrame, rows: np.ndarray) -> np.ndarray:
+    """One value from each column, taken from that column's own entry in ``rows``."""
+    return np.asarray(values)[rows, np.arange(len(rows))]
+
+
+class PlaceTotals(NamedTuple):
+    """One column of :class:`Deaths`, as plain arrays."""
+
+    name: str
+    totals: np.ndarray
+    uncounted: np.ndarray | None
+
+
+@dataclass(frozen=True, eq=False)
+class Deaths:
+    """Cumulative deaths and the populations in which they occurred.
+
+    ``deaths["Italy"]`` or ``deaths[["Italy", "Spain"]]`` selects places. Two single places can be
+    added, or one taken out of another, with ``+`` and ``-``.
+
+    Attributes
+    ----------
+    cumulative
+        A row for each consecutive day and a column for each place. NaN is a day without a report:
+        its deaths are part of the next total.
+    population
+        People, by place. NaN where it is not known.
+    uncounted
+        True on days whose deaths are in no total, such as a row absent from a file of daily counts.
+    """
+
+    cumulative: pd.DataFrame
+    population: pd.Series
+    uncounted: pd.DataFrame | None = None
+
+    def __post_init__(self) -> None:
+        dates = self.cumulative.index
+        if not isinstance(dates, pd.DatetimeIndex) or self.cumulative.empty:
+            raise InputError("deaths need at least one place and one row, indexed by date")
+        if not dates.equals(pd.date_range(dates[0], periods=len(dates))):
+            raise InputError("deaths need one row for each consecutive day; read_deaths accepts other forms")
+        if self.cumulative.columns.has_duplicates:
+            raise InputError("each place needs a name of its own")
+        population = self.population.reindex(self.cumulative.columns).astype(float)
+        require_range("population", population.dropna(), 0, above=True)
+        object.__setattr__(self, "population", population)
+
+    def __repr__(self) -> str:
+        first, last = self.cumulative.index[[0, -1]]
+        what = repr(self.places[0]) if len(self.places) == 1 else f"{len(self.places)} places"
+        return f"Deaths({what}, {first:%Y-%m-%d} to {last:%Y-%m-%d})"
+
+    @classmethod
+    def of(cls, name: str, cumulative: pd.Series, population: float) -> Deaths:
+        """One place, from its name, its cumulative deaths by date and its number of people."""
+        return cls(cumulative.astype(float).to_frame(name), pd.Series({name: population}))
+
+    @classmethod
+    def concat(cls, parts: Iterable[Deaths]) -> Deaths:
+        """Several sets of places, side by side."""
+        parts = list(parts)
+        cumulative = pd.concat([part.cumulative for part in parts], axis=1, sort=True).asfreq("D")
+        population = pd.concat([part.population for part in parts])
+        masks = [part.uncounted for part in parts if part.uncounted is not None]
+        if not masks:
+            return cls(cumulative, population)
+        uncounted = pd.concat(masks, axis=1, sort=True).reindex_like(cumulative).eq(True)
+        return cls(cumulative, population, uncounted)
+
+    @property
+    def places(self) -> list[str]:
+        """The names of the places."""
+        return list(self.cumulative.columns)
+
+    @property
+    def place(self) -> str:
+        """The name of the only place."""
+        if len(self.places) != 1:
+            raise InputError("select a single place first, as in deaths['Italy']")
+        return self.places[0]
+
+    @property
+    def daily(self) -> pd.DataFrame:
+        """New deaths by day; NaN where that day's own number is not known."""
+        return self._without_uncounted(self.cumulative.diff())
+
+    @property
+    def daily_spread(self) -> pd.DataFrame:
+        """As ``daily``, but a report that covers several days is spread evenly over them."""
+        return self._without_uncounted(self.cumulative.interpolate(limit_area="inside").diff())
+
+    def _without_uncounted(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table if self.uncounted is None else table.mask(self.uncounted)
+
+    @property
+    def per_million(self) -> pd.DataFrame:
+        """Cumulative deaths per million people."""
+        return self.cumulative / self.population * MILLION
+
+    @property
+    def gaps(self) -> pd.DataFrame:
+        """True on the days, between a place's first and last report, that have no count of their own."""
+        known = self.cumulative.notna().to_numpy()
+        after_first = np.logical_or.accumulate(known)
+        before_last = np.logical_or.accumulate(known[::-1])[::-1]
+        gaps = pd.DataFrame(after_first & before_last & ~known, self.cumulative.index, self.cumulative.columns)
+        return gaps if self.uncounted is None else gaps | self.uncounted
+
+    def filled(self) -> Deaths:
+        """The same places with a straight line drawn through each gap. A complete series is unchanged."""
+        if not self.gaps.any(axis=None):
+            return self
+        totals = self.cumulative.interpolate(limit_area="inside")
+        if self.uncounted is not None:  # these days' deaths are in no total, so a guess is added to every later one
+            guessed = self.daily_spread.interpolate(limit_direction="both")
+            totals += guessed.where(self.uncounted).fillna(0).cumsum()
+        return Deaths(totals, self.population)
+
+    def __getitem__(self, places: str | Sequence[str]) -> Deaths:
+        names = [places] if isinstance(places, str) else list(places)
+        for name in names:
+            if name not in self.cumulative.columns:
+                raise unknown_name("place", name, self.places)
+        uncounted = None if self.uncounted is None else self.uncounted[names]
+        return Deaths(self.cumulative[names], self.population, uncounted)
+
+    def each(self) -> Iterator[PlaceTotals]:
+        """Every place's name, totals and uncounted days, without the cost of selecting it."""
+        totals = self.cumulative.to_numpy(dtype=float)
+        uncounted = None if self.uncounted is None else self.uncounted.to_numpy(dtype=bool)
+        for column, name in enumerate(self.places):
+            yield PlaceTotals(name, totals[:, column], None if uncounted is None else uncounted[:, column])
+
+    def between(self, first: Date | None = None, last: Date | None = None) -> Deaths:
+        """The days from ``first`` to ``last``, inclusive."""
+        uncounted = None if self.uncounted is None else self.uncounted.loc[first:last]
+        return Deaths(self.cumulative.loc[first:last], self.population, uncounted)
+
+    def scaled(self, multiplier: float | pd.Series) -> Deaths:
+        """Deaths times a factor, or a factor by place, to allow for those never attributed."""
+        require_range("the death multiplier", multiplier, 0, above=True)
+        factor = multiplier[self.places] if isinstance(multiplier, pd.Series) else multiplier
+        return replace(self, cumulative=self.cumulative * factor)
+
+    def named(self, name: str) -> Deaths:
+        """The same single place under another name."""
+        new = {self.place: name}
+        uncounted = None if self.uncounted is None else self.uncounted.rename(columns=new)
+        return Deaths(self.cumulative.rename(columns=new), self.population.rename(new), uncounted)
+
+    def __add__(self, other: Deaths) -> Deaths:
+        return self._joined(other, f"{self.place} + {other.place}", sign=1)
+
+    def __sub__(self, other: Deaths) -> Deaths:
+        if other.population[other.place] >= self.population[self.place]:
+            raise InputError(f"cannot take {other.place} out of {self.place}: it is not smaller")
+        return self._joined(other, f"{self.place} - {other.place}", sign=-1)
+
+    def _joined(self, other: Deaths, name: str, sign: int) -> Deaths:
+        both = Deaths.concat([self.named("left"), other.named("right")])
+        total = both.cumulative["left"] + sign * both.cumulative["right"]
+        people = both.population["left"] + sign * both.population["right"]
+        uncounted = None if both.uncounted is None else both.uncounted.any(axis=1).to_frame(name)
+        return Deaths(total.to_frame(name), pd.Series({name: people}), uncounted)

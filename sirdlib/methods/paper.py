@@ -1,0 +1,56 @@
+"""The paper's inversion on series as they come, in which places may differ in their dates."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from sirdlib.deaths import Deaths, first_true, last_true
+from sirdlib.errors import InputError
+from sirdlib.methods.notices import Notice
+from sirdlib.methods.screening import notices_by_place
+from sirdlib.sird.inversion import LATE_FROM, LATE_START, Inversion, invert_each
+from sirdlib.sird.model import Parameters
+
+
+class Groups(NamedTuple):
+    """An inversion for each set of places with the same dates, and why a place has no estimate."""
+
+    inversions: list[Inversion]
+    problems: dict[str, str]
+
+
+def invert_as_they_come(deaths: Deaths, parameters: Parameters) -> Groups:
+    """Invert each place from its own first report to its own last."""
+    totals = deaths.filled().cumulative
+    known = totals.notna().to_numpy()
+    columns_by_days = defaultdict(list)
+    for column, days in enumerate(zip(first_true(known), last_true(known), strict=True)):
+        columns_by_days[days].append(column)
+
+    groups = Groups([], {})
+    for (first, last), columns in sorted(columns_by_days.items()):
+        group = Deaths(totals.iloc[first : last + 1, columns], deaths.population)
+        try:
+            inversion = invert_each(group, parameters)
+        except InputError as error:
+            groups.problems.update(dict.fromkeys(group.places, str(error)))
+        else:
+            groups.inversions.append(inversion)
+            groups.problems.update(inversion.problems)
+    return groups
+
+
+def paper_notices(deaths: Deaths, death_multiplier: float) -> dict[str, list[Notice]]:
+    """Every place's warnings, with what the paper's method does about each: it fills gaps, and repairs nothing."""
+
+    def reworded(notice: Notice) -> Notice:
+        if notice.kind in ("missing", "gap"):
+            return notice._replace(remedy="A straight line fills the gap.")
+        return notice._replace(remedy="The paper's method takes this at face value.")
+
+    notices = {place: [reworded(notice) for notice in found] for place, found in notices_by_place(deaths).items()}
+    first_totals = death_multiplier * deaths.per_million.bfill().iloc[0]
+    for place in first_totals.index[first_totals >= LATE_FROM]:
+        first = deaths.cumulative[place].first_valid_index()
+        finding = f"The series starts late, on {first:%Y-%m-%d}."
+        notices[place].insert(0, Notice("late start", first, first, finding, LATE_START))
+    return notices

@@ -1,0 +1,128 @@
+"""How deaths become reports: a weekday pattern, negative-binomial noise, and an occasional outlier.
+
+With d the actual deaths on a day and ω its weekday's factor, a report that covers some days has
+
+    mean      μ = Σ ω d
+    variance  μ + Σ (ω d)² / k
+
+A fit compares its path with the reports, and learns ω and 1/k from what is left over.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from sirdlib.deaths import WEEK
+from sirdlib.methods.screening import Counts
+
+GUESS_SMOOTHING = 5  # days: the standard deviation of the filter that makes a first guess
+LEAST_GUESS = 0.03  # deaths a day, so that the guess has a logarithm
+
+OUTLIER = 3.5  # standard deviations beyond which a report's weight falls
+SKEW_POWER = 2 / 3  # Anscombe's, which makes a Poisson's residuals nearly normal
+LEAST_VARIANCE = 0.5  # so that one death where almost none are expected is no outlier
+
+WEEKDAY_PRIOR_DEATHS = 5  # each weekday's factor is pulled toward one as if by this many deaths
+WEEKDAY_PRIOR_REPORTS = 35  # daily reports at which that pull leaves the weekdays half of their freedom
+FREE_WEEKDAYS = WEEK - 1  # their mean is one
+FREE_START = 2  # the path's first level and growth
+LEAST_UNSPENT = 0.3  # of the reports' degrees of freedom; the correction is unstable in a very short series
+
+FIRST_DISPERSION = 0.1
+USUAL_DISPERSION, DISPERSION_WEIGHT = 0.05, 25  # the prior on 1/k, and its precision
+LEAST_DISPERSION, MOST_DISPERSION = 1e-5, 10
+LEAST_LEVEL = 0.1  # a revision may take away more deaths than the path has
+
+
+class Noise(NamedTuple):
+    """``weekday`` is ω, by day modulo 7, and ``dispersion`` is 1/k."""
+
+    weekday: np.ndarray
+    dispersion: float
+
+
+FIRST_NOISE = Noise(np.ones(WEEK), FIRST_DISPERSION)
+
+
+class Comparison(NamedTuple):
+    """A path against the reports. ``daily`` and ``share`` are by day, and the rest by span."""
+
+    daily: np.ndarray  # ω d
+    share: np.ndarray  # of its span's expected deaths
+    expected: np.ndarray  # μ
+    squares: np.ndarray  # Σ (ω d)²
+    variance: np.ndarray
+    error: np.ndarray  # reported less expected
+    trust: np.ndarray  # one, less for an outlier, and zero where there is nothing to fit
+
+
+class Spans:
+    """One place's reports, laid over the days of a path so that each day lies in exactly one span.
+
+    The path starts ``lead`` days before the first report with a death. Its day 0 is day ``first + 1`` of
+    the series. A span without a report comes first, and another, of one day, last.
+    """
+
+    def __init__(self, counts: Counts, lead: int) -> None:
+        first_with_deaths = np.flatnonzero(counts.timely & (counts.deaths > 0))[0]
+        self.first = int(counts.days[first_with_deaths]) - lead
+        kept = counts.days[:-1] > self.first
+        last = counts.days[-1]
+        edges = np.concatenate([[self.first], counts.days[:-1][kept], [last, last + 1]]) - self.first
+
+        self.starts = edges[:-1]
+        self.ends = edges[1:] - 1
+        self.lengths = np.diff(edges)
+        self.usable = np.concatenate([[False], counts.timely[kept], [False]])
+        self.reported = np.concatenate([[np.nan], counts.deaths[kept], [np.nan]])
+        self.observed = np.where(self.usable, self.reported, 0)
+
+        self.days = int(edges[-1])
+        self.span_of_day = np.repeat(np.arange(len(self.lengths)), self.lengths)
+        self.day_of_week = (self.first + 1 + np.arange(self.days)) % WEEK
+
+    def first_guess(self) -> np.ndarray:
+        """Deaths a day: the reports, spread over their spans, bridged across gaps and smoothed."""
+        known = np.flatnonzero(self.usable[self.span_of_day])
+        rates = (self.observed / self.lengths)[self.span_of_day[known]]
+        daily = np.interp(np.arange(self.days), known, rates)
+        return gaussian_filter1d(daily, GUESS_SMOOTHING, mode="nearest") + LEAST_GUESS
+
+    def compare(self, deaths: np.ndarray, noise: Noise, *, distrust_outliers: bool) -> Comparison:
+        """Each report's mean, variance and weight, if ``deaths`` are the actual deaths by day."""
+        daily = deaths * noise.weekday[self.day_of_week]
+        expected = np.add.reduceat(daily, self.starts)
+        squares = np.add.reduceat(daily**2, self.starts)
+        variance = expected + noise.dispersion * squares
+        error = self.observed - expected
+        trust = self.usable.astype(float)
+        if distrust_outliers:  # Huber's weights; counts have a long upper tail, so more is allowed above the mean
+            skew = np.maximum((self.observed + 1) / (expected + 1), 1) ** SKEW_POWER
+            deviations = np.abs(error) / np.sqrt(variance * skew + LEAST_VARIANCE)
+            trust /= np.maximum(deviations / OUTLIER, 1)
+        return Comparison(daily, daily / expected[self.span_of_day], expected, squares, variance, error, trust)
+
+    def weekday_correction(self, fit: Comparison, noise: Noise) -> np.ndarray:
+        """By weekday, reported over expected deaths. A longer report is shared among its days as the fit has it."""
+        weight = (fit.trust * fit.expected / fit.variance)[self.span_of_day]
+        reported = np.bincount(self.day_of_week, weight * fit.share * self.observed[self.span_of_day], WEEK)
+        expected = np.bincount(self.day_of_week, weight * fit.daily, WEEK)
+        return (reported + WEEKDAY_PRIOR_DEATHS) / (expected + WEEKDAY_PRIOR_DEATHS * noise.weekday)
+
+    def dispersion(self, fit: Comparison, path_freedom: float) -> float:
+        """1/k, from a weighted regression of the squared errors, less their Poisson part, on ``squares``."""
+        # Residuals understate the noise by the degrees of freedom spent on the path and the weekdays.
+        short_reports = np.count_nonzero(self.usable & (self.lengths < WEEK))
+        weekday_freedom = FREE_WEEKDAYS * short_reports / (short_reports + WEEKDAY_PRIOR_REPORTS)
+        spent = (path_freedom + FREE_START + weekday_freedom) / np.count_nonzero(self.usable)
+        excess = (fit.trust * fit.error) ** 2 / max(1 - spent, LEAST_UNSPENT) - fit.expected
+
+        weight = np.where(self.usable, fit.squares / fit.variance**2, 0)
+        estimate = (weight @ excess + DISPERSION_WEIGHT * USUAL_DISPERSION) / (weight @ fit.squares + DISPERSION_WEIGHT)
+        return min(max(estimate, LEAST_DISPERSION), MOST_DISPERSION)
+
+    def level(self, fit: Comparison) -> float:
+        """All reported deaths over those of the path, which leaves out backlogs and revisions."""
+        set_aside = np.nansum((self.reported - fit.expected)[~self.usable])
+        return max(1 + set_aside / fit.expected[np.isfinite(self.reported)].sum(), LEAST_LEVEL)

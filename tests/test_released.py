@@ -1,0 +1,101 @@
+"""A program written against a release keeps working. ``released.txt`` is the list."""
+
+import dataclasses
+import inspect
+import subprocess
+import sys
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import sirdlib
+from sirdlib import aliases
+from sirdlib.app.cli import main
+
+LINES = [line for line in Path(__file__).with_name("released.txt").read_text("utf-8").splitlines() if line[0] != "#"]
+NAMES = [line for line in LINES if line.startswith("sirdlib.")]
+
+
+def in_a_new_python(program):
+    return subprocess.run([sys.executable, "-c", program], check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def find(path):
+    *parents, name = path.split(".")[1:]
+    parent = reduce(getattr, parents, sirdlib)
+    fields = dataclasses.fields(parent) if dataclasses.is_dataclass(parent) else []
+    return next((field for field in fields if field.name == name), None) or getattr(parent, name)
+
+
+def accepts_every_call_of(function, released_signature):
+    namespace = {}
+    exec(f"def released{released_signature}: pass", namespace)
+    released, present = inspect.signature(namespace["released"]).parameters, inspect.signature(function).parameters
+    by_position = [name for name, old in released.items() if old.kind == old.POSITIONAL_OR_KEYWORD]
+    return (
+        list(present)[: len(by_position)] == by_position
+        and all(name in present and present[name].kind == old.kind for name, old in released.items())
+        and all(present[name].default == old.default for name, old in released.items() if old.default is not ...)
+        and all(new.default is not new.empty for name, new in present.items() if name not in released)
+    )
+
+
+def test_every_released_name_and_argument_is_there():
+    for line in NAMES:
+        path, bracket, arguments = line.partition("(")
+        found = find(path)
+        assert not bracket or accepts_every_call_of(found, bracket + arguments), line
+
+
+def test_every_released_import_statement_works_by_itself():
+    statements = [line for line in LINES if line.startswith("import ")]
+    for path in (line.partition("(")[0] for line in NAMES):
+        module, _, name = path.rpartition(".")
+        if module == "sirdlib" or inspect.ismodule(find(module)):
+            statements.append(f"from {module} import {name}")
+    forget = (
+        "[sys.modules.pop(name) for name in list(sys.modules) if name.startswith('sirdlib')]; sys.meta_path[:] = first"
+    )
+    program = "import sys; first = list(sys.meta_path)\n" + "".join(f"{line}; {forget}\n" for line in statements)
+    in_a_new_python(program)
+
+
+def test_an_alias_is_the_thing_itself_and_not_a_copy():
+    assert import_module("sirdlib.herd") is sirdlib.herd is sirdlib.sird.herd
+    assert import_module("sirdlib.data.reading.reader").Reading is sirdlib.app.reading.reader.Reading
+    assert all(find(path) for path in aliases.ALIASES)
+    assert not hasattr(sirdlib, "nothing") and not hasattr(sirdlib.analysis, "nothing")
+
+
+@pytest.mark.parametrize("line", [line for line in LINES if line.startswith("$ ")])
+def test_every_released_flag_is_there(line, capsys):
+    _, _, command, *flags = line.split()
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    assert set(flags) <= set(capsys.readouterr().out.split())
+
+
+def test_released_columns_come_first_in_their_order(tmp_path):
+    assert main(["estimate", "--example", "--out", str(tmp_path)]) == 0
+    assert main(["forecast", "--example", "--out", str(tmp_path / "forecast.csv")]) == 0
+    headers = dict(line.split(": ") for line in LINES if ".csv: " in line)
+    assert len(headers) == 4
+    for name, released in headers.items():
+        assert ((tmp_path / name).read_text("utf-8").splitlines()[0] + ",").startswith(released + ",")
+
+
+def test_the_papers_model_loads_the_core_only():
+    loaded = in_a_new_python("""
+import sys, sirdlib
+sirdlib.project(sirdlib.invert(sirdlib.Deaths.of("A", 1e7 * sirdlib.simulate(0.3, 100).dead, 1e7)))
+print(*sys.modules)
+""").split()
+    assert {name.split(".")[1] for name in loaded if name.startswith("sirdlib.")} == {
+        "aliases",
+        "deaths",
+        "errors",
+        "sird",
+    }
+    assert not {"requests", "urllib3", "numba", "matplotlib", "joblib", "jinja2", "tqdm"} & set(loaded)
