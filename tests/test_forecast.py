@@ -40,11 +40,13 @@ def test_the_papers_median_is_its_projection():
     np.testing.assert_allclose(median, projected[median.index], atol=0.01)
 
 
-@pytest.mark.parametrize("method", ["robust", "paper"])
-def test_the_death_multiplier_scales_the_forecast(method):
-    deaths = from_daily(np.r_[0, np.full(99, 100)], people=1e8)
-    np.testing.assert_allclose(
-        sirdlib.forecast(deaths, method=method, death_multiplier=1.5).quantiles[0.5], 1050, rtol=0.04
+def test_the_death_multiplier_scales_the_forecast():
+    steady = sirdlib.forecast(from_daily(np.full(100, 100), people=1e8), death_multiplier=1.5)
+    np.testing.assert_allclose(steady.quantiles[0.5], 1050, rtol=0.03)
+    deaths = lockdown_deaths()
+    pd.testing.assert_frame_equal(
+        sirdlib.forecast(deaths, method="paper", death_multiplier=1.5).quantiles,
+        sirdlib.forecast(deaths.scaled(1.5), method="paper").quantiles,
     )
 
 

@@ -93,7 +93,8 @@ def test_days_without_a_count_are_filled_aloud_as_estimate_fills_them():
         fit = invert(gappy)
     with pytest.warns(DataWarning):
         np.testing.assert_array_equal(fit.r0.All.dropna(), estimate(gappy, method="paper").estimates.r0.dropna())
-    assert fit.ever_infected.max().item() == pytest.approx(invert(whole).ever_infected.max().item(), rel=0.03)
+    as_zeros, truth = invert(Deaths(gappy.cumulative, gappy.population)), invert(whole).r_effective
+    assert (fit.r_effective - truth).abs().max().item() < (as_zeros.r_effective - truth).abs().max().item() / 2
 
 
 @given(st.sets(st.integers(2, 58), min_size=1, max_size=30), st.booleans())

@@ -34,7 +34,7 @@ def published(study: str) -> pd.DataFrame:
 
 
 def notes() -> pd.DataFrame:
-    """The known misses and calibrated cells, one a row, with each one's cause and, as ``ours``, its value when listed."""
+    """The known misses and calibrated cells, one a row, with the cause and, as ``ours``, the value when listed."""
     cells = pd.read_csv(PUBLISHED / "cells.csv", dtype=str)
     causes = pd.read_csv(PUBLISHED / "causes.csv", index_col="cause")
     cells = cells.assign(column=cells.pop("columns").str.split(), ours=cells.ours.str.split())
