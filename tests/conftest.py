@@ -10,8 +10,6 @@ from sirdlib.data import sources
 from sirdlib.errors import DataUnavailableError
 from tests.helpers import (
     PUBLISHERS,
-    ROUNDING_ERROR,
-    SAMPLING_ERROR,
     find_browser,
     same_outline,
     same_within_monte_carlo_error,
@@ -79,11 +77,10 @@ def compare_outputs(cell, test, ref, *args, **kwargs):
     else:
         same = exact_comparison(cell, others, recorded_others, *args, **kwargs)
     cell.comparison_traceback = account
-    tolerance = SAMPLING_ERROR if sampled else ROUNDING_ERROR
     return (
         same
         and len(figures) == len(recorded_figures)
-        and all(same_outline(*pair, tolerance) for pair in zip(figures, recorded_figures, strict=True))
+        and all(same_outline(*pair, sampled=sampled) for pair in zip(figures, recorded_figures, strict=True))
     )
 
 

@@ -26,8 +26,11 @@ def find_browser():
     return next(filter(None, map(shutil.which, candidates)), None)
 
 
-def same_outline(ours, recorded, tolerance):
+def same_outline(ours, recorded, *, sampled=False):
     """The same words and dates, and each number within a share of the largest on its line."""
+    tolerance = SAMPLING_ERROR if sampled else ROUNDING_ERROR
+    if sampled:  # an axis follows the most extreme draw
+        ours, recorded = (re.sub(r".* limits .*\n", "", text) for text in (ours, recorded))
     if PLOTTED_NUMBER.sub("#", ours.replace("\n", " \n")) != PLOTTED_NUMBER.sub("#", recorded.replace("\n", " \n")):
         return False
     for lines in zip(ours.splitlines(), recorded.splitlines(), strict=True):

@@ -55,6 +55,12 @@ def test_draws_are_seeded_and_delta_only_rescales_deaths():
     np.testing.assert_allclose(tolls / drawn.delta, MODEL.project("2020-05-01").cumulative.iloc[-1].item() / 0.003)
 
 
+def test_each_prior_has_its_own_spread():
+    drawn = MODEL.drawn(r0=0.1, gamma=0.2, delta=0.3, draws=4000)
+    logs = np.log([drawn.r0, drawn.gamma, drawn.delta])
+    np.testing.assert_allclose(np.cov(logs), np.diag([0.1, 0.2, 0.3]) ** 2, atol=0.004)
+
+
 def test_each_cut_in_r0_saves_less_than_the_last():
     saved = -MODEL.scaled(np.array([1, 0.9, 0.8, 0.7])).project("2020-12-31").cumulative.iloc[-1].diff().dropna()
     assert (saved > 0).all()

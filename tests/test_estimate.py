@@ -164,6 +164,7 @@ def test_the_summary_is_the_row_of_two_weeks_before_the_last_report():
     assert (CLEAN.date.iloc[-1], row.date) == ("2020-10-06", pd.Timestamp("2020-09-22"))
     assert row[days.columns].tolist() == days.loc[row.date].tolist()
     assert (row.deaths, row.population) == (CLEAN.cumulative_deaths.iloc[-1], 5e6)
+    assert row.infectious_peak == days.infectious.max()
     paper = sirdlib.estimate(AWKWARD / "clean.csv", population=5e6, method="paper")
     assert paper.summary.date.item() == paper.estimates.dropna(subset="r_effective").date.max()
 
@@ -173,6 +174,15 @@ def test_fitted_deaths_are_reported_deaths_whatever_the_multiplier(method):
     deaths = from_daily(np.r_[0, np.full(89, 40)], people=1e7)
     fitted = sirdlib.estimate(deaths, method=method, death_multiplier=1.5).tables["fitted"].Somewhere
     np.testing.assert_allclose(fitted[30:80], 40, rtol=0.01)
+
+
+def test_the_reports_room_to_relax_and_other_death_rates_follow_from_the_estimate():
+    result = sirdlib.estimate(from_daily(np.r_[0, 2000 * 0.96 ** np.arange(80)].round(), people=1e8))
+    row, page = result.summary.iloc[0], report.render(result, result.reading)
+    assert f"could have risen by about {wording.percent(1 / row.r_effective - 1)} before" in page
+    for delta, factor in [("0.5%", 2), ("1% (used)", 1), ("2%", 0.5)]:
+        shares = (wording.percent(factor * share) for share in (row.infectious, row.ever_infected))
+        assert "<td>".join([f"<th>{delta}", *shares]) in page
 
 
 def test_a_parameter_may_be_a_keyword_and_a_mistyped_keyword_is_named():

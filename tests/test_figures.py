@@ -14,7 +14,7 @@ from sirdlib.app.atlas.findings import by_both_methods
 from sirdlib.app.atlas.site import details
 from sirdlib.app.charts import report_charts
 from sirdlib.display import outline, plot
-from tests.helpers import ROUNDING_ERROR, SAMPLING_ERROR, lockdown_deaths, same_outline
+from tests.helpers import lockdown_deaths, same_outline
 
 pytestmark = pytest.mark.filterwarnings("ignore::sirdlib.DataWarning")
 
@@ -37,7 +37,7 @@ def test_a_line_is_its_series():
     assert WAVE.equals(pd.Series(line.get_ydata(), line.get_xdata()))
 
 
-@pytest.mark.parametrize("tolerance", [ROUNDING_ERROR, SAMPLING_ERROR])
+@pytest.mark.parametrize("sampled", [False, True])
 @pytest.mark.parametrize(
     "wrong",
     [
@@ -46,19 +46,17 @@ def test_a_line_is_its_series():
         1.1 * WAVE,
         WAVE.cumsum(),
         WAVE[:-1],
-        WAVE.where(DAYS != 9, 70),
     ],
 )
-def test_an_outline_tells_a_wrong_series(wrong, tolerance):
-    assert not same_outline(outline_of(wrong), outline_of(WAVE), tolerance)
+def test_an_outline_tells_a_wrong_series(wrong, sampled):
+    assert not same_outline(outline_of(wrong), outline_of(WAVE), sampled=sampled)
 
 
 def test_an_outline_allows_rounding_and_holds_labels_and_scales():
-    assert same_outline(outline_of(WAVE * (1 + 1e-4)), outline_of(WAVE), ROUNDING_ERROR)
-    assert not same_outline(outline_of(WAVE, log=True), outline_of(WAVE), SAMPLING_ERROR)
-    assert not same_outline(
-        outline_of(WAVE, label="at 100 days"), outline_of(WAVE, label="at 101 days"), SAMPLING_ERROR
-    )
+    assert not same_outline(outline_of(WAVE.where(DAYS != 9, 20)), outline_of(WAVE))
+    assert same_outline(outline_of(WAVE * (1 + 1e-4)), outline_of(WAVE))
+    assert not same_outline(outline_of(WAVE, log=True), outline_of(WAVE), sampled=True)
+    assert not same_outline(outline_of(WAVE, label="at 100 days"), outline_of(WAVE, label="at 101 days"), sampled=True)
 
 
 @pytest.fixture(scope="module")

@@ -89,6 +89,8 @@ def test_wis_agrees_with_scoringrules():
     np.testing.assert_allclose(ours.wis, (sum(parts) + ours.absolute_error / 2) / 2.5)
     crps = scoringrules.crps_quantile(ours.actual.to_numpy(), quantiles.to_numpy(), np.array(backtest.SCORED))
     np.testing.assert_allclose(ours.wis, crps)
+    for name, ends in {"cover_50": [0.25, 0.75], "cover_95": [0.025, 0.975]}.items():
+        assert ours[name].tolist() == (100 * ours.actual.between(*quantiles[ends].to_numpy().T)).tolist()
     assert ours.horizon.tolist() == [1, 2, 3, 4] * 4
 
 

@@ -19,7 +19,7 @@ from sirdlib import (
     read_deaths,
     simulate,
 )
-from sirdlib.sird.smoothing import centred_mean, hp_filter
+from sirdlib.sird.smoothing import centred_mean, hp_filter, rescale_before
 from sirdlib.studies.fvj2022 import spread_revisions
 from tests.helpers import from_daily, lockdown_deaths
 
@@ -131,6 +131,19 @@ def test_a_late_start_shows_no_surge_and_estimate_warns_of_it():
         days = estimate(late, method="paper").estimates.dropna(subset="r_effective")
     np.testing.assert_allclose(days.r_effective, 1)
     assert days.ever_infected.iloc[0] == pytest.approx((3000 + 30 * (3 + 15)) / 0.01 / 1e7)
+
+
+def test_the_summary_reads_each_column_from_its_own_table():
+    fit = invert(lockdown_deaths())
+    start, today, row = fit.start.item(), fit.today.item(), fit.summary().iloc[0]
+    assert (row.r0_initial, row.r0_today) == (fit.r0.Somewhere[start], fit.r0.Somewhere[today])
+    assert row.r_effective_today == pytest.approx(row.r0_today * fit.susceptible.Somewhere[today])
+    assert row.infectious_peak > row.infectious_today == 100 * fit.infectious.Somewhere[today]
+
+
+def test_rescaling_stops_on_the_day_before():
+    totals = pd.Series([1.0, 2, 6, 7], pd.date_range("2020-04-13", periods=4))
+    assert rescale_before(totals, "2020-04-15", 2).tolist() == [2, 4, 6, 7]
 
 
 def test_only_a_large_revision_is_spread():

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from sirdlib import ConvergenceWarning, Deaths, InputError, johndrow
 from sirdlib.johndrow import Model, Prior, diagnostics, kernel
 from sirdlib.johndrow.layout import prepare
-from sirdlib.johndrow.posterior import average_over_delta
+from sirdlib.johndrow.posterior import average_over_delta, interval
 from sirdlib.studies import comparison
 from sirdlib.studies import johndrow as study
 from tests.helpers import from_daily
@@ -140,7 +140,10 @@ def test_two_change_points_and_overdispersion_are_recovered():
     means = 0.01 * np.convolve(new, johndrow.paper_delay())[1:152]
     deaths = from_daily(np.random.default_rng(1).negative_binomial(20, 20 / (20 + means)), PEOPLE, start="2020-01-01")
     model = Model(overdispersed=True, prior=study.MODEL.prior)
-    summary = johndrow.fit(deaths, ["2020-03-10", "2020-03-30"], model, progress=False).summary()
+    fit = johndrow.fit(deaths, ["2020-03-10", "2020-03-30"], model, progress=False)
+    summary, band = fit.summary(), fit.predict()["2020-04-01":]
+    assert 0.85 < deaths.daily.Somewhere[band.index].between(band.low, band.high).mean() <= 1
+    assert ((band.high - band.low) > 1.3 * 3.92 * np.sqrt(band["mean"])).mean() > 0.5  # wider than a Poisson's
     assert summary.low.log_size < np.log(20) < summary.high.log_size
     assert summary.low.r_effective < 3.3 * 0.3 / 1.6 * (1 - new.sum() / PEOPLE) < summary.high.r_effective
 
@@ -182,6 +185,20 @@ def test_gelman_rubins_upper_limit_is_passed_by_one_set_of_mixed_chains_in_forty
     table = diagnostics.gelman_rubin(draws, range(20_000))
     factor = ((table.upper / table.estimate) ** 2 * (n - 1 + 1.25 * ratio) - (n - 1)) / (1.25 * ratio)
     assert (ratio > factor).mean() == pytest.approx(0.025, abs=0.005)
+
+
+def test_an_interval_holds_95_percent_of_the_draws():
+    assert interval(pd.DataFrame({"x": np.arange(1, 1001)})).loc["x"].tolist() == [500.5, 25, 975]
+
+
+def test_the_simulated_infectious_follow_the_sir_equations_across_the_intervention(epidemic):
+    infectious, order = epidemic.infectious, pd.Timestamp(ORDER)
+    days = infectious["2020-02-15":].index
+    gamma = np.where(days > order, 1.6, 1) / 8
+    removed = gamma * (infectious + infectious.shift())[days] / 2
+    np.testing.assert_allclose((epidemic.infections / PEOPLE - infectious.diff())[days], removed, rtol=0.01)
+    r0 = epidemic.r_effective / epidemic.susceptible
+    assert r0["2020-03-17":ORDER].tolist() == pytest.approx([3.3, 3.3 * 0.4 / 1.6])
 
 
 def test_a_delay_may_be_a_list():

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -33,6 +34,11 @@ def test_the_final_size_solves_its_equation_and_passes_the_threshold(r0):
 def test_nothing_spreads_up_to_one():
     assert not herd.final_size([0, 0.5, 1]).any()
     assert not herd.herd_immunity_threshold([0, 0.5, 1]).any()
+
+
+def test_reopening_by_hand():
+    row = herd.reopening(pd.Series([3.0]), pd.Series([0.5]), pd.Series([0.8])).iloc[0]
+    assert row.tolist() == pytest.approx([3, 0.5, 80, 1.25, 30])
 
 
 def test_a_slow_simulation_has_the_continuous_properties():

@@ -12,6 +12,7 @@ def test_places_add_and_subtract():
     a, b = from_daily([1, 2, 3], 100, "A"), from_daily([4, 0, 1], 50, "B")
     assert (a + b).cumulative["A + B"].tolist() == [5, 7, 11]
     assert (a + b).population.item() == 150
+    assert b.per_million.B.tolist() == [80_000, 80_000, 100_000]
     back = (a + b - b).named("A")
     pd.testing.assert_frame_equal(back.cumulative, a.cumulative)
     assert back.population.item() == 100

@@ -113,6 +113,30 @@ def test_delta_and_the_multiplier_scale_infections_and_leave_r_alone():
     pd.testing.assert_frame_equal(other.ever_infected, 1.5 * usual.ever_infected)
 
 
+def test_the_band_is_1_645_standard_deviations_either_side():
+    deaths = lockdown_deaths()
+    fit = sirdlib.invert_robust(deaths)
+    found = trend.fit_trend(
+        screen(deaths.cumulative.index, deaths.cumulative.Somewhere.to_numpy()), sirdlib.Parameters()
+    )
+    margin = np.log(fit.r_effective_high / fit.r_effective).iloc[-1].item()
+    assert margin == pytest.approx(1.645 * np.sqrt(found.covariance[-1, trend.LOG_R, trend.LOG_R]), rel=1e-3)
+
+
+def test_a_backlog_adds_to_the_infected_in_proportion():
+    steady = np.r_[0, np.full(100, 50)]
+    usual, more = (
+        sirdlib.invert_robust(from_daily(steady + extra * (np.arange(101) == 50), people=1e7)) for extra in (0, 1000)
+    )
+    assert (more.ever_infected / usual.ever_infected).iloc[-15].item() == pytest.approx(1.2, rel=0.01)
+
+
+@pytest.mark.parametrize(("count", "kinds"), [(340, []), (350, ["backlog"])])
+def test_a_backlog_is_three_times_the_local_rate_and_more_than_chance(count, kinds):
+    totals = np.where(np.arange(60) == 30, count, 100.0).cumsum()
+    assert [notice.kind for notice in screen(pd.date_range("2020-03-01", periods=60), totals).notices] == kinds
+
+
 def test_a_series_that_starts_late_counts_the_earlier_deaths():
     deaths = lockdown_deaths()
     whole, late = (

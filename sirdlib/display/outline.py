@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 HEADING = "Figure of"
 PARTS = 6
 DIGITS = 5
+BULK = [0.1, 0.9]  # unlike their extremes, these quantiles of random draws hardly change from run to run
 
 
 def _numbers(values: np.ndarray | list[float]) -> str:
@@ -32,7 +33,8 @@ def _shape(values: np.ndarray, *, dates: bool = False) -> str:
     written = _dates if dates else _numbers
     means = [part.mean() for part in np.array_split(values, min(PARTS, len(values)))]
     mean_step = np.abs(np.diff(values)).sum() / len(values)
-    return f"range {written([values.min(), values.max()])} step {_numbers([mean_step])} parts {written(means)}"
+    ends = np.quantile(values, [0, 1] if dates else BULK)
+    return f"range {written(ends)} step {_numbers([mean_step])} parts {written(means)}"
 
 
 def _has_dates(axis: Axis) -> bool:

@@ -15,6 +15,7 @@ DAYS = 110  # to 1 August
 
 RELATIVE_TOLERANCE = 2e-6  # gives the paper's tolls to better than one part in a million
 ABSOLUTE_TOLERANCE = 0.01  # people
+LONGEST_STEP = 1.5  # times the time scale of the fastest change
 FASTEST_RATE = 500  # a day; anything faster would take the integrator minutes
 
 
@@ -128,7 +129,7 @@ def _integrate(scenario: Scenario, days: np.ndarray) -> Compartments:
         rtol=RELATIVE_TOLERANCE,
         atol=ABSOLUTE_TOLERANCE / np.max(scenario.population),
         # The solver controls the batch's mean error, in which one fast scenario among thousands would be lost.
-        max_step=1 / fastest,
+        max_step=LONGEST_STEP / fastest,
     )
     return Compartments(*np.moveaxis(solution.y.reshape(*initial.shape, len(days)), -1, 1))
 
