@@ -89,9 +89,15 @@ def test_wis_agrees_with_scoringrules():
     np.testing.assert_allclose(ours.wis, (sum(parts) + ours.absolute_error / 2) / 2.5)
     crps = scoringrules.crps_quantile(ours.actual.to_numpy(), quantiles.to_numpy(), np.array(backtest.SCORED))
     np.testing.assert_allclose(ours.wis, crps)
-    for name, ends in {"cover_50": [0.25, 0.75], "cover_95": [0.025, 0.975]}.items():
-        assert ours[name].tolist() == (100 * ours.actual.between(*quantiles[ends].to_numpy().T)).tolist()
     assert ours.horizon.tolist() == [1, 2, 3, 4] * 4
+
+
+def test_coverage_counts_each_interval_by_its_own_ends():
+    deaths, monday = from_daily(np.full(140, 10)), pd.Timestamp("2020-06-08")
+    quantiles = backtest.run(backtest.baseline, {monday: deaths.between(last="2020-06-07")})
+    quantiles[:] = np.array([[60], [70], [80], [100]]) + [-20, -5, 0, 5, 20]  # 70 deaths followed in each week
+    scores = backtest.score(quantiles, deaths)
+    assert (scores.cover_50.tolist(), scores.cover_95.tolist()) == ([0, 100, 0, 0], [100, 100, 100, 0])
 
 
 @pytest.mark.data
