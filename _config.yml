@@ -38,6 +38,7 @@ sphinx:
       - sphinx.ext.extlinks
     bibtex_reference_style: author_year
     nb_render_markdown_format: myst
+    highlight_language: none  # or the docstrings' equations are coloured as Python
     autodoc_member_order: bysource
     autodoc_typehints: none
     autodoc_preserve_defaults: true

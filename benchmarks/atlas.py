@@ -1,5 +1,7 @@
 """The paper's method on every place of the atlas: as one array, and as a loop over statsmodels' HP filter."""
 
+import tempfile
+
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.filters.hp_filter import hpfilter
@@ -7,6 +9,7 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 import sirdlib
 from benchmarks.harness import record, timed
 from sirdlib.app.atlas.findings import every_place
+from sirdlib.app.atlas.site import write_atlas
 
 
 def one_place(per_million: pd.Series) -> pd.Series:
@@ -23,12 +26,12 @@ def main() -> None:
     per_million = deaths.per_million
     looped, loop_seconds = timed(lambda: pd.DataFrame({name: one_place(per_million[name]) for name in per_million}), 3)
     ours, our_seconds = timed(lambda: sirdlib.invert(deaths).r_effective, 10)
-    sirdlib.invert_robust(deaths["Italy"])  # compiles
-    robust_seconds = timed(lambda: sirdlib.invert_robust(deaths))[1]
-    names = [f"statsmodels loop, {len(deaths.places):,} places", "sirdlib, paper's method", "sirdlib, robust method"]
-    table = pd.DataFrame({"Seconds": [loop_seconds, our_seconds, robust_seconds]}, names)
+    names = [f"statsmodels loop, {len(deaths.places):,} places", "sirdlib, paper's method"]
+    table = pd.DataFrame({"Seconds": [loop_seconds, our_seconds]}, names)
     table["Ratio"] = loop_seconds / table.Seconds
-    table["Largest difference in R"] = [np.nan, (ours - looped).abs().max(axis=None), np.nan]
+    table["Largest difference in R"] = [np.nan, (ours - looped).abs().max(axis=None)]
+    with tempfile.TemporaryDirectory() as folder:
+        table.loc["The whole atlas, on all cores", "Seconds"] = timed(lambda: write_atlas(folder))[1]
     record("atlas", table)
 
 

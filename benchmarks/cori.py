@@ -1,28 +1,35 @@
-"""Effective R from the same simulated deaths, by our two methods and two versions of the Cori estimator.
+"""Effective R from the same simulated deaths, by our three methods and two versions of the Cori estimator.
 
 Needs R with EpiEstim (Debian: r-cran-epiestim) and ``pip install epyestim``. Both rivals get the
 true generation time and delay to death. EpiEstim takes no delay, so its dates are moved back.
+Each is tried with several windows, and the one with the least error on these very epidemics is shown.
 """
 
 import subprocess
 import tempfile
 import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from epyestim import bagging_r
-from scipy.stats import geom
 
 import sirdlib
 from benchmarks.harness import record, timed
+from sirdlib.methods.robust import RobustInversion
 from sirdlib.sird.inversion import invert_each
 from sirdlib.sird.model import PAPER
-from sirdlib.studies.synthetic import accuracy, epidemics
+from sirdlib.studies import outbreaks
+from sirdlib.studies.synthetic import accuracy
 
-SERIES = 100
-GENERATION = geom.pmf(np.arange(60), PAPER.gamma)
-DELAY = np.append(0, np.convolve(GENERATION, geom.pmf(np.arange(100), PAPER.theta)))[:100]
+Run = tuple[list[pd.DataFrame], float]  # R, with the ends of its band if it has one; and the seconds taken
+
+SERIES = 50
+EPIESTIM_WINDOWS, EPYESTIM_WINDOWS = (4, 7, 14, 21, 28), (14, 21, 35, 49)
+GENERATION = outbreaks.chances(*outbreaks.GENERATION, first_day=1)[:30]
+DELAY = outbreaks.chances(*outbreaks.DELAY)[:80]
 EPIESTIM = """
 Sys.setenv(TZ = "UTC"); suppressMessages(library(EpiEstim))
 deaths <- read.csv("deaths.csv"); generation <- scan("generation.txt", quiet = TRUE)
@@ -36,7 +43,14 @@ for (part in c("Median(R)", "Quantile.0.05(R)", "Quantile.0.95(R)"))
 """
 
 
-def epiestim(daily: pd.DataFrame, window: int) -> tuple[list[pd.DataFrame], float]:
+def on_common_days(truth: pd.DataFrame, runs: Iterable[Run]) -> pd.DataFrame:
+    """The truth, on the days that every one of the runs estimates."""
+    for parts, _ in runs:
+        truth = truth.where(parts[0].reindex_like(truth).notna())
+    return truth
+
+
+def epiestim(daily: pd.DataFrame, window: int) -> Run:
     """Timed inside R, without its start or its files."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -51,11 +65,17 @@ def epiestim(daily: pd.DataFrame, window: int) -> tuple[list[pd.DataFrame], floa
     return [pd.DataFrame(part.to_numpy(), dates, daily.columns) for part in parts], float(seconds)
 
 
-def epyestim(daily: pd.DataFrame) -> list[pd.DataFrame]:
-    """With the smoothing, window and sample size that it suggests for COVID-19."""
+def epyestim(daily: pd.DataFrame, window: int) -> list[pd.DataFrame]:
+    """With this window for its smoothing, and otherwise the settings that it suggests for COVID-19."""
     np.random.seed(0)  # noqa: NPY002 (it has no other seed)
     distributions = GENERATION / GENERATION.sum(), DELAY / DELAY.sum() + 1e-12  # it allows no zeros
-    settings = {"a_prior": 3, "b_prior": 1, "smoothing_window": 21, "r_window_size": 3, "quantiles": (0.05, 0.5, 0.95)}
+    settings = {
+        "a_prior": 3,
+        "b_prior": 1,
+        "smoothing_window": window,
+        "r_window_size": 3,
+        "quantiles": (0.05, 0.5, 0.95),
+    }
     with warnings.catch_warnings(action="ignore"):
         fits = pd.concat(
             {name: bagging_r(daily[name], *distributions, **settings) for name in daily}, axis=1, sort=True
@@ -64,24 +84,33 @@ def epyestim(daily: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def main() -> None:
-    truth = epidemics(SERIES, seed=2)
-    daily, each = truth.deaths.daily.fillna(0), [truth.deaths[name] for name in truth.deaths.places]
-    fits, seconds = timed(lambda: [sirdlib.invert_robust(deaths) for deaths in each], repeats=3)
-    names = "r_effective", "r_effective_low", "r_effective_high"
-    runs = {"Robust inversion": ([pd.concat([getattr(fit, name) for fit in fits], axis=1) for name in names], seconds)}
-    exact, seconds = timed(lambda: [invert_each(deaths, PAPER).r_effective for deaths in each], repeats=3)
-    runs["Paper's inversion"] = [pd.concat(exact, axis=1)], seconds
-    runs |= {f"EpiEstim, {window}-day window": epiestim(daily, window) for window in (7, 14)}
-    runs["epyestim"] = timed(lambda: epyestim(daily))
+    truth = outbreaks.covid_like(SERIES, seed=102)
+    deaths, daily = truth.deaths, truth.deaths.daily.fillna(0)
+    scored = outbreaks.once_deaths_are_seen(truth)
 
-    # Each is scored on the same days: those that the robust method and both rivals estimate.
-    shared = truth.r_effective
-    for name in ("Robust inversion", "EpiEstim, 14-day window", "epyestim"):
-        shared = shared.where(runs[name][0][0].reindex_like(shared).notna())
+    def ours(fit: Callable[[], RobustInversion]) -> Run:
+        found, seconds = timed(fit, repeats=5)  # too few places to be spread over cores
+        return [found.r_effective, found.r_effective_low, found.r_effective_high], seconds
+
+    def best(name: str, runs: dict[int, Run]) -> dict[str, Run]:
+        common = on_common_days(scored, runs.values())
+        errors = {window: accuracy(common, parts[0]).error for window, (parts, _) in runs.items()}
+        print(name, "error by window:", errors)
+        window = min(errors, key=errors.__getitem__)
+        return {f"{name}, {window}-day window": runs[window]}
+
+    rivals = best("EpiEstim", {window: epiestim(daily, window) for window in EPIESTIM_WINDOWS})
+    runs = {"Renewal": ours(lambda: sirdlib.invert_renewal(deaths, sirdlib.Renewal(outbreaks.DELAY)))}
+    rivals |= best("epyestim", {window: timed(partial(epyestim, daily, window)) for window in EPYESTIM_WINDOWS})
+    shared = on_common_days(scored, (runs | rivals).values())
+    runs["Robust"] = ours(lambda: sirdlib.invert_robust(deaths))
+    runs["The paper's"] = timed(lambda: [invert_each(deaths, PAPER).r_effective], repeats=5)
+    runs |= rivals
+
     table = pd.DataFrame({name: accuracy(shared, *parts) for name, (parts, _) in runs.items()}).T
     table.columns = ["Days estimated, %", "Mean error", "90% band covers, %"]
     table["Milliseconds a series"] = [1000 * seconds / SERIES for _, seconds in runs.values()]
-    table["Time over robust"] = table["Milliseconds a series"] / table["Milliseconds a series"].iloc[0]
+    table["Time over renewal"] = table["Milliseconds a series"] / table["Milliseconds a series"]["Renewal"]
     record("cori", table)
 
 

@@ -10,16 +10,29 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import sirdlib
 from benchmarks.harness import record, timed
 from sirdlib.studies.synthetic import epidemics
 
 SIZES = [(500, 200), (5000, 200), (500, 2000), (50, 20_000)]
+FITTED_PLACES, FITTED_DAYS = 5, [200, 2000, 20_000]
+
+
+def daily_deaths(places: int, days: int) -> pd.DataFrame:
+    daily = epidemics(places, 200).deaths.daily.fillna(0).to_numpy(int)
+    there_and_back = np.resize(np.vstack([daily[50:], daily[:49:-1]]), (days, places))
+    return pd.DataFrame(there_and_back, pd.date_range("1970-01-01", periods=days, name="date"))
+
+
+def fit_alone(days: int) -> float:
+    """Milliseconds a place for the renewal fit, on one core and without files."""
+    totals = daily_deaths(FITTED_PLACES, days).cumsum().astype(float)
+    deaths = sirdlib.Deaths(totals, pd.Series(1e10, totals.columns))
+    return 1000 * timed(lambda: sirdlib.invert_renewal(deaths), repeats=5)[1] / FITTED_PLACES
 
 
 def write_input(places: int, days: int, path: Path) -> None:
-    daily = epidemics(places, 200).deaths.daily.fillna(0).to_numpy(int)
-    there_and_back = np.resize(np.vstack([daily[50:], daily[:49:-1]]), (days, places))
-    table = pd.DataFrame(there_and_back, pd.date_range("1970-01-01", periods=days, name="date"))
+    table = daily_deaths(places, days)
     table.rename(columns="Place {}".format).rename_axis(columns="place").stack().rename("new_deaths").to_csv(path)
 
 
@@ -45,6 +58,8 @@ def main() -> None:
         rows = {f"{places:,} places, {days:,} days": measure(places, days, Path(folder)) for places, days in SIZES}
     table = pd.DataFrame(rows).T
     record("scaling", table.assign(**{"Time over the first": table.Seconds / table.Seconds.iloc[0]}))
+    times = pd.Series({f"{days:,} days": fit_alone(days) for days in FITTED_DAYS})
+    record("days", pd.DataFrame({"Milliseconds a place": times, "Time over the row above": times / times.shift()}))
 
 
 if __name__ == "__main__":

@@ -4,15 +4,6 @@ The public names are listed in ``__init__.pyi``. Each loads on first use, so tha
 does not wait for the compiler, the plots or the file reader.
 """
 
-from typing import Any
-
-import lazy_loader
-
 from sirdlib import aliases
 
-_public_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-_submodule = aliases.attributes_of(__name__)
-
-
-def __getattr__(name: str) -> Any:
-    return _public_name(name) if name in __all__ else _submodule(name)
+__getattr__, __dir__, __all__ = aliases.lazy_package(__name__, __file__)

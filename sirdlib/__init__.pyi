@@ -12,6 +12,8 @@ from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .errors import InputError as InputError
+from .methods.renewal import Renewal as Renewal
+from .methods.renewal import invert_renewal as invert_renewal
 from .methods.robust import invert_robust as invert_robust
 from .sird import herd as herd
 from .sird.decay import fit_decay as fit_decay

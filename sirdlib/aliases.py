@@ -1,4 +1,4 @@
-"""Keep released import paths working after the code behind them has moved. Nothing in the library uses them."""
+"""Load names on first use, and keep released import paths working after the code behind them has moved."""
 
 import sys
 from collections.abc import Callable
@@ -8,6 +8,8 @@ from importlib.util import find_spec
 from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
+
+import lazy_loader
 
 # A released path, and where it leads now: to a whole module, or to one "module:name".
 ALIASES = {
@@ -28,6 +30,8 @@ ALIASES = {
     "sirdlib.heritage.sensitivity.sobol": "sirdlib.methods.variance_shares:sobol",
     "sirdlib.heritage.sensitivity.varied": "sirdlib.heritage.scenario:varied",
     "sirdlib.heritage.sobol": "sirdlib.methods.variance_shares:sobol",
+    "sirdlib.johndrow.model.simulate": "sirdlib.johndrow.simulation:simulate",
+    "sirdlib.johndrow.sampler.maximum_likelihood": "sirdlib.johndrow.best_fit:maximum_likelihood",
     "sirdlib.sird.forecast": "sirdlib.methods.forecasting",
     "sirdlib.sird.robust": "sirdlib.methods.robust",
     "sirdlib.studies.scorecard": "sirdlib.studies.reproduction",
@@ -43,11 +47,19 @@ def attributes_of(module: str) -> Callable[[str], Any]:
         path = f"{module}.{name}"
         if path in ALIASES:
             return resolve_name(ALIASES[path])
-        if module not in _SPLIT_UP and name.isidentifier() and not name.startswith("_") and find_spec(path):
+        is_package = "__path__" in vars(sys.modules[module])
+        if is_package and name.isidentifier() and not name.startswith("_") and find_spec(path):
             return import_module(path)
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
     return attribute
+
+
+def lazy_package(package: str, file: str) -> tuple[Callable[[str], Any], Callable[[], list[str]], list[str]]:
+    """``__getattr__``, ``__dir__`` and ``__all__`` for a package whose public names are in its ``__init__.pyi``."""
+    public_name, listing, names = lazy_loader.attach_stub(package, file)
+    other_name = attributes_of(package)
+    return lambda name: public_name(name) if name in names else other_name(name), listing, names
 
 
 class _Importer:

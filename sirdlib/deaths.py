@@ -96,12 +96,26 @@ class Deaths:
 
     @classmethod
     def of(cls, name: str, cumulative: pd.Series, population: float) -> Deaths:
-        """One place, from its name, its cumulative deaths by date and its number of people."""
+        """One place.
+
+        Parameters
+        ----------
+        name, population
+            What to call it, and its number of people.
+        cumulative
+            Its total of deaths on each consecutive day, indexed by date.
+        """
         return cls(cumulative.astype(float).to_frame(name), pd.Series({name: population}))
 
     @classmethod
     def concat(cls, parts: Iterable[Deaths]) -> Deaths:
-        """Several sets of places, side by side."""
+        """Several sets of places, side by side.
+
+        Parameters
+        ----------
+        parts
+            Their dates may differ; a place has NaN on those that it lacks.
+        """
         parts = list(parts)
         cumulative = pd.concat([part.cumulative for part in parts], axis=1, sort=True).asfreq("D")
         population = pd.concat([part.population for part in parts])
@@ -176,12 +190,24 @@ class Deaths:
             yield PlaceTotals(name, totals[:, column], None if uncounted is None else uncounted[:, column])
 
     def between(self, first: Date | None = None, last: Date | None = None) -> Deaths:
-        """The days from ``first`` to ``last``, inclusive."""
+        """The same places over fewer days.
+
+        Parameters
+        ----------
+        first, last
+            The dates to keep, inclusive. By default, the series' own.
+        """
         uncounted = None if self.uncounted is None else self.uncounted.loc[first:last]
         return Deaths(self.cumulative.loc[first:last], self.population, uncounted)
 
     def scaled(self, multiplier: float | pd.Series) -> Deaths:
-        """Deaths times a factor, or a factor by place, to allow for those never attributed."""
+        """More deaths, to allow for those never attributed.
+
+        Parameters
+        ----------
+        multiplier
+            Actual over reported deaths: one number, or one for each place.
+        """
         require_range("the death multiplier", multiplier, 0, above=True)
         factor = multiplier[self.places] if isinstance(multiplier, pd.Series) else multiplier
         return replace(self, cumulative=self.cumulative * factor)

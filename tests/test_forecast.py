@@ -95,7 +95,7 @@ def test_wis_agrees_with_scoringrules():
 def test_coverage_counts_each_interval_by_its_own_ends():
     deaths, monday = from_daily(np.full(140, 10)), pd.Timestamp("2020-06-08")
     quantiles = backtest.run(backtest.baseline, {monday: deaths.between(last="2020-06-07")})
-    quantiles[:] = np.array([[60], [70], [80], [100]]) + [-20, -5, 0, 5, 20]  # 70 deaths followed in each week
+    quantiles[:] = np.add.outer([60, 70, 80, 100], [-20, -5, 0, 5, 20])  # 70 deaths followed in each week
     scores = backtest.score(quantiles, deaths)
     assert (scores.cover_50.tolist(), scores.cover_95.tolist()) == ([0, 100, 0, 0], [100, 100, 100, 0])
 

@@ -13,11 +13,12 @@ from typing import Any, NoReturn
 from sirdlib.app.estimating import FILES, Estimate, estimate
 from sirdlib.app.forecasting import ForecastResult, forecast
 from sirdlib.app.inputs import EXAMPLE, remarks_on
-from sirdlib.app.reading.options import ReadOptions
-from sirdlib.app.wording import headline
+from sirdlib.app.wording import assumed_in_words, headline
 from sirdlib.data import sources
 from sirdlib.errors import DataError, DataWarning, InputError
-from sirdlib.methods.forecasting import METHODS
+from sirdlib.methods.fitting import METHODS
+from sirdlib.methods.forecasting import FORECAST_METHODS
+from sirdlib.methods.renewal import COVID_DELAY, COVID_GENERATION
 from sirdlib.output import csv_parts, require_writable, write_all
 from sirdlib.sird.model import PAPER
 from sirdlib.studies.reproduction import STUDIES, scorecard, tally
@@ -51,8 +52,10 @@ def _keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     where = dict(arguments.where)
     if len(where) < len(set(arguments.where)):
         raise InputError("--where names a column twice; a row has only one value in each")
-    names = ["method", "death_multiplier", *vars(PAPER), *vars(ReadOptions())]
-    keywords = {name: getattr(arguments, name) for name in names}
+    not_keywords = ("run", "out", "file", "example")
+    keywords = {
+        name: value for name, value in vars(arguments).items() if name not in not_keywords and value is not None
+    }
     return keywords | {"source": EXAMPLE if arguments.example else arguments.file, "where": where}
 
 
@@ -67,10 +70,12 @@ def _estimate(arguments: argparse.Namespace) -> None:
     result = estimate(**_keywords(arguments))
     result.save(arguments.out)
     _tell(result)
+    print(assumed_in_words(result.assumptions))
     summary = result.summary
     if len(summary) <= MOST_HEADLINES:
         for place, row in summary.dropna(subset="r_effective").iterrows():
-            print(f"{place}: {headline(row)}")
+            aside = f" The last {row.days_set_aside} days are set aside." if row.days_set_aside else ""
+            print(f"{place}: {headline(row)}{aside}")
     tables = [name for name in FILES if name.endswith(".csv")]
     print(f"Wrote {arguments.out / 'report.html'}, with {', '.join(tables)}")
 
@@ -130,16 +135,31 @@ def _add_data_flags(command: argparse.ArgumentParser) -> None:
     reading.add_argument("--encoding", metavar="NAME", help="such as cp1250")
     reading.add_argument("--sheet", metavar="NAME", help="of a workbook")
 
+    late = command.add_argument_group("counts that are still coming in (default: judged from the file)")
+    late.add_argument("--incomplete", type=int, metavar="DAYS", help="set the last days aside; 0 if they are complete")
+    late.add_argument("--reporting-delay", metavar="MEAN,SD", help="days from a death to its report")
+
+
+def _add_model_flags(command: argparse.ArgumentParser, methods: Sequence[str]) -> None:
     model = command.add_argument_group("the model (defaults in brackets)")
-    model.add_argument("--method", choices=METHODS, default=METHODS[0], help="(%(default)s)")
+    model.add_argument("--method", choices=methods, help=f"({methods[0]})")
     for name, default, meaning in (
         ("delta", PAPER.delta, "share of infections that end in death"),
-        ("gamma", PAPER.gamma, "1 / days infectious"),
-        ("theta", PAPER.theta, "1 / days from then to death or recovery"),
-        ("alpha", PAPER.alpha, "feedback from deaths, in the paper's projection"),
         ("death-multiplier", 1, "actual over reported deaths"),
+        ("gamma", PAPER.gamma, "robust and paper: 1 / days infectious"),
+        ("theta", PAPER.theta, "robust and paper: 1 / days from then to death or recovery"),
+        ("alpha", PAPER.alpha, "paper: feedback from deaths, in its projection"),
     ):
-        model.add_argument(f"--{name}", type=float, default=default, metavar="X", help=f"{meaning} ({default})")
+        model.add_argument(f"--{name}", type=float, metavar="X", help=f"{meaning} ({default})")
+
+
+def _add_renewal_flags(command: argparse.ArgumentParser) -> None:
+    model = command.add_argument_group("the renewal method (the defaults are COVID-19's in 2020)")
+    model.add_argument("--delay", metavar="MEAN,SD", help=f"from infection to death ({COVID_DELAY})")
+    model.add_argument("--generation-time", metavar="MEAN,SD", help=f"between infections ({COVID_GENERATION})")
+    model.add_argument("--change", action="append", metavar="DATE", help="R may step on this day; repeatable")
+    model.add_argument("--delta-column", metavar="HEADER", help="a column of death rates by date of infection")
+    model.add_argument("--delta-file", type=Path, metavar="FILE", help="or a table of dates and death rates")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -155,10 +175,13 @@ def parser() -> argparse.ArgumentParser:
     command = add("estimate", _estimate, "estimate R and infections from your death counts, and write a report")
     command.add_argument("--out", type=Path, default="sirdlib-estimate", metavar="DIR", help="(default: %(default)s)")
     _add_data_flags(command)
+    _add_model_flags(command, METHODS)
+    _add_renewal_flags(command)
 
     command = add("forecast", _forecast, "forecast weekly deaths one to four weeks ahead, as hubverse quantiles")
     command.add_argument("--out", type=Path, default="sirdlib-forecast.csv", help="(default: %(default)s)")
     _add_data_flags(command)
+    _add_model_flags(command, FORECAST_METHODS)
 
     command = add("reproduce", _reproduce, "recompute the papers' numbers and score them")
     command.add_argument("--study", choices=STUDIES, help="one study (default: all)")

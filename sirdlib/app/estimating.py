@@ -1,7 +1,7 @@
 """``estimate``: from a user's deaths to effective R and infections, and the files that hold them."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirdlib.app.inputs import read_arguments, remarks_on, warn_once
+from sirdlib.app.assuming import RenewalKeywords, assumptions_from, choose_method
+from sirdlib.app.inputs import lateness_from, read_checked, remarks_on, split_keywords, warn_once
 from sirdlib.app.reading.reader import Reading, Source
+from sirdlib.deaths import Date
 from sirdlib.errors import TOO_FEW, InputError
+from sirdlib.methods.distributions import Wait
 from sirdlib.methods.fitting import COLUMNS, Fit, fit_by
-from sirdlib.output import csv_parts, write_all
+from sirdlib.output import csv_parts, require_writable, write_all
 from sirdlib.sird.model import PAPER, Parameters
 
 FILES = ("deaths.csv", "estimates.csv", "summary.csv", "report.html")
@@ -40,8 +43,8 @@ class Estimate(Fit):
     ----------
     reading
         The deaths as read, and how.
-    method, parameters, death_multiplier
-        As they were used.
+    assumptions
+        The method, with all that it took as known. ``assumptions.renewal`` is a :class:`Renewal`.
     tables
         Each column of ``estimates``, and ``fitted`` daily deaths, with dates down the side and places across.
     notices, problems
@@ -49,6 +52,7 @@ class Estimate(Fit):
     """
 
     reading: Reading
+    keywords: Mapping[str, Any]  # those given for the renewal model and the last counts, which the report repeats
 
     def __repr__(self) -> str:
         remarks = remarks_on(self.notices, self.problems)
@@ -81,17 +85,26 @@ class Estimate(Fit):
             "deaths.csv": csv_parts(_long({"deaths_cumulative": totals}, totals.notna() & ~self.deaths.gaps)),
             "estimates.csv": csv_parts(self._estimates()),
             "summary.csv": csv_parts([self.summary.reset_index()]),
-            "report.html": iter([report.render(self, self.reading)]),
+            "report.html": iter([report.render(self, self.reading, self.keywords)]),
         }
-        write_all({Path(folder) / name: contents[name] for name in FILES}, self.reading.path)
+        files = {Path(folder) / name: contents[name] for name in FILES}
+        if "delta_file" in self.keywords:
+            require_writable(files, Path(self.keywords["delta_file"]).expanduser())
+        write_all(files, self.reading.path)
 
 
 def estimate(
     source: Source,
     *,
-    method: str = "robust",
+    method: str | None = None,
     parameters: Parameters = PAPER,
     death_multiplier: float = 1,
+    delay: Wait | None = None,
+    generation_time: Wait | None = None,
+    change: Date | Sequence[Date] | None = None,
+    delta_file: str | os.PathLike[str] | None = None,
+    incomplete: int | None = None,
+    reporting_delay: Wait | None = None,
     **options: Any,
 ) -> Estimate:
     """Estimate effective R and infections from death counts, for one place or many.
@@ -101,25 +114,44 @@ def estimate(
     source
         The path of a CSV, TSV or xlsx file; a Series indexed by date; a DataFrame; or ``Deaths``.
     method
-        ``"robust"``, or ``"paper"`` for the paper's exact inversion, which has no band.
+        ``"renewal"``; ``"robust"``, for the SIRD model's own delay; or ``"paper"``, for the paper's exact
+        inversion, which has no band. By default the first, or the second if γ or θ is given.
     parameters
-        γ, θ, δ and α.
+        γ, θ, δ and α. Of these, the renewal method takes only δ.
     death_multiplier
         Actual over reported deaths.
+    delay, generation_time, change
+        For the renewal method, as in :class:`Renewal`.
+    delta_file
+        For the renewal method, the path of a table of dates and death rates.
+    incomplete
+        How many of the last days to set aside because their counts are still coming in; 0 if they are complete.
+        By default the counts and the file's words decide, with a warning.
+    reporting_delay
+        The days from a death to its report, in the form of ``delay``. The last counts are scaled up by it.
     **options
-        ``population`` and the other fields of :class:`ReadOptions`; or a field of :class:`Parameters`,
-        such as ``delta=0.005``, which replaces that one.
+        ``population`` and the other fields of :class:`ReadOptions`; or a field of :class:`Parameters`, such
+        as ``delta=0.005``, which replaces that one. For the renewal method, ``delta`` may be a Series by date.
 
     Returns
     -------
     Estimate
         With a ``DataWarning``, if the data look wrong or a place has no estimate.
     """
-    reading, parameters = read_arguments(source, method, parameters, options, needs_population=True)
-    fit = fit_by(method, reading.deaths, parameters, death_multiplier)
+    of_renewal = RenewalKeywords(delay, generation_time, change, delta_file)
+    of_file, of_model = split_keywords(options, RenewalKeywords._fields)
+    method = choose_method(method, parameters, of_model, of_renewal, of_file.get("delta_column"))
+    reading = read_checked(source, of_file, needs_population=True)
+    assumed = assumptions_from(method, parameters, death_multiplier, of_model, of_renewal, reading)
+    fit = fit_by(assumed, reading.deaths, lateness_from(reading, incomplete, reporting_delay))
+
+    # Too few deaths is an answer, and so is a warning that leaves too few days. Any other reason for no
+    # estimate at all is a fault in the input.
     places, problems = fit.deaths.places, fit.problems
-    # Too few deaths is an answer. Any other reason for no estimate at all is a fault in the input.
-    if len(problems) == len(places) and not any(problem.startswith(TOO_FEW) for problem in problems.values()):
+    answered = fit.settled.notices or any(problem.startswith(TOO_FEW) for problem in problems.values())
+    if len(problems) == len(places) and not answered:
         raise InputError(f"cannot estimate {places[0]}: {problems[places[0]]}")
     warn_once(remarks_on(fit.notices, problems))
-    return Estimate(**vars(fit), reading=reading)
+    keywords = of_renewal._asdict() | {"incomplete": incomplete, "reporting_delay": reporting_delay}
+    given = {name: value for name, value in keywords.items() if value is not None}
+    return Estimate(**vars(fit), reading=reading, keywords=given)

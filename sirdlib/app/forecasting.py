@@ -1,13 +1,16 @@
 """``forecast``: from a user's deaths to quantiles of the next four weeks, and the file that holds them."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sirdlib.app.inputs import read_arguments, remarks_on, warn_once
+from sirdlib.app.inputs import lateness_from, read_checked, remarks_on, split_keywords, warn_once
 from sirdlib.app.reading.reader import Reading, Source
-from sirdlib.methods.forecasting import Forecast, forecast_weeks
+from sirdlib.errors import InputError, unknown_name
+from sirdlib.methods.distributions import Wait
+from sirdlib.methods.forecasting import FORECAST_METHODS, Forecast, forecast_weeks
+from sirdlib.methods.late_reports import allow_for_late_reports
 from sirdlib.methods.notices import Notice
 from sirdlib.methods.paper import paper_notices
 from sirdlib.methods.screening import notices_by_place
@@ -50,6 +53,8 @@ def forecast(
     method: str = "robust",
     parameters: Parameters = PAPER,
     death_multiplier: float = 1,
+    incomplete: int | None = None,
+    reporting_delay: Wait | None = None,
     **options: Any,
 ) -> ForecastResult:
     """Forecast weekly deaths one to four weeks ahead.
@@ -58,17 +63,31 @@ def forecast(
 
     Parameters
     ----------
-    source, method, parameters, death_multiplier, **options
+    source, parameters, death_multiplier, **options
         As in :func:`estimate`.
+    method
+        ``"robust"``, or ``"paper"`` for a median that is the paper's projection.
+    incomplete, reporting_delay
+        As in :func:`estimate`. Days that are set aside do not move the weeks that are forecast, but widen their ranges.
 
     Returns
     -------
     ForecastResult
         With a ``DataWarning``, if the data look wrong or a place has no forecast.
     """
-    reading, parameters = read_arguments(source, method, parameters, options, needs_population=method == "paper")
-    deaths = reading.deaths
-    made = forecast_weeks(deaths, method, parameters, death_multiplier)
-    notices = paper_notices(deaths, death_multiplier) if method == "paper" else notices_by_place(deaths)
+    if method not in FORECAST_METHODS:
+        raise unknown_name("method", method, FORECAST_METHODS)
+    of_file, of_model = split_keywords(options)
+    reading = read_checked(source, of_file, needs_population=method == "paper")
+    settled = allow_for_late_reports(reading.deaths, lateness_from(reading, incomplete, reporting_delay))
+    deaths = settled.deaths
+    try:
+        made = forecast_weeks(deaths, method, replace(parameters, **of_model), death_multiplier, settled.set_aside)
+    except InputError as error:
+        if not settled.notices:
+            raise
+        raise InputError(f"{error}. {next(iter(settled.notices.values())).message}") from None
+    found = paper_notices(deaths, death_multiplier) if method == "paper" else notices_by_place(deaths)
+    notices = settled.with_notices(found)
     warn_once(remarks_on(notices, made.problems))
     return ForecastResult(made.quantiles, made.problems, reading, notices)

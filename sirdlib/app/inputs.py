@@ -1,48 +1,70 @@
 """What ``estimate`` and ``forecast`` share: reading their arguments, and warning of what was found."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sirdlib.app.reading.options import ReadOptions
 from sirdlib.app.reading.reader import Reading, Source, read_deaths
 from sirdlib.data.sources import PROJECT_DATA
-from sirdlib.errors import DataWarning, InputError, unknown_name
-from sirdlib.methods.forecasting import METHODS
+from sirdlib.errors import DataWarning, InputError, require_range, unknown_name
+from sirdlib.methods.distributions import Wait, as_distribution
+from sirdlib.methods.late_reports import Lateness
 from sirdlib.methods.notices import Notice
-from sirdlib.sird.model import Parameters
+from sirdlib.sird.model import PAPER
 
 # An epidemic from studies.synthetic, with 500 deaths added on one day as a backlog.
 EXAMPLE = PROJECT_DATA / "simulated-example.csv"
+SHARED_KEYWORDS = ["method", "parameters", "death_multiplier", "incomplete", "reporting_delay"]
+MOST_PLACES_NAMED = 3  # for more, one line gives a warning that they all share
 
 
-def read_arguments(
-    source: Source, method: str, parameters: Parameters, keywords: Mapping[str, Any], *, needs_population: bool
-) -> tuple[Reading, Parameters]:
-    """The deaths, read with the keywords that concern the file, and the parameters, changed by the others."""
-    if method not in METHODS:
-        raise unknown_name("method", method, METHODS)
-    known = [*vars(ReadOptions()), *vars(parameters), "method", "parameters", "death_multiplier"]
+def split_keywords(keywords: Mapping[str, Any], own: Sequence[str] = ()) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those that concern the file, and those that name a parameter. ``own`` are the caller's, for suggestions."""
     for name in keywords:
-        if name not in known:
-            raise unknown_name("keyword", name, known)
-    of_model = {name: value for name, value in keywords.items() if name in vars(parameters)}
-    of_file = {name: value for name, value in keywords.items() if name not in of_model}
-    parameters = replace(parameters, **of_model)
-    reading = read_deaths(source, **of_file)
+        if name not in vars(ReadOptions()) and name not in vars(PAPER):
+            raise unknown_name("keyword", name, [*vars(ReadOptions()), *vars(PAPER), *SHARED_KEYWORDS, *own])
+    of_model = {name: value for name, value in keywords.items() if name in vars(PAPER)}
+    return {name: value for name, value in keywords.items() if name not in of_model}, of_model
 
+
+def lateness_from(reading: Reading, incomplete: int | None, reporting_delay: Wait | None) -> Lateness:
+    """What the user says of the last counts, or else what the file does."""
+    if incomplete is None and reporting_delay is None:
+        return reading.lateness
+    if incomplete is not None:
+        require_range("incomplete", incomplete, 0)
+        if isinstance(incomplete, bool | str) or incomplete != int(incomplete):
+            raise InputError(f"incomplete must be a whole number of days, not {incomplete!r}")
+        incomplete = int(incomplete)
+    if reporting_delay is None:
+        return Lateness(incomplete)
+    if incomplete == 0:
+        raise InputError("--incomplete 0 says that the counts are complete, and --reporting-delay that they are not")
+    return Lateness(incomplete, as_distribution("reporting delay", reporting_delay).so_far)
+
+
+def read_checked(source: Source, of_file: Mapping[str, Any], *, needs_population: bool) -> Reading:
+    """The deaths, if their population is given where it is needed, and is possible."""
+    reading = read_deaths(source, **of_file)
     people, deaths = reading.deaths.population, reading.deaths.cumulative.max()
     if needs_population and people.isna().all():
         raise InputError("the population is needed: give --population, or add a population column")
     if (deaths > people).all():
         raise InputError(f"{deaths.iloc[0]:,.0f} deaths among {people.iloc[0]:,g} people; check --population")
-    return reading, parameters
+    return reading
 
 
 def remarks_on(notices: Mapping[str, list[Notice]], problems: Mapping[str, str]) -> list[str]:
     """A line for each warning, and for each place without a result."""
-    found = [f"Warning, {place}: {notice.message}" for place, some in notices.items() for notice in some]
+    late = Counter(notice.message for some in notices.values() for notice in some if notice.kind == "incomplete")
+    shared = {message: count for message, count in late.items() if count > MOST_PLACES_NAMED}
+    found = [f"Warning, {count:,} places: {message}" for message, count in shared.items()]
+    # A warning that changes what is estimated comes before the others.
+    each = [(place, notice) for place, some in notices.items() for notice in some if notice.message not in shared]
+    each.sort(key=lambda pair: pair[1].kind != "incomplete")
+    found += [f"Warning, {place}: {notice.message}" for place, notice in each]
     return found + [f"No result for {place}: {problem}." for place, problem in problems.items()]
 
 

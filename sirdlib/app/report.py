@@ -2,9 +2,10 @@
 
 import base64
 import io
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -14,15 +15,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sirdlib.app.assuming import flag
 from sirdlib.app.charts import report_charts
 from sirdlib.app.inputs import EXAMPLE
 from sirdlib.app.reading.reader import Reading
 from sirdlib.app.shell import quoted
-from sirdlib.app.wording import headline, percent
+from sirdlib.app.wording import about, assumed_in_words, death_rate_in_words, headline, pace_in_words, percent
 from sirdlib.display import plot
 from sirdlib.display.text import number
 from sirdlib.errors import InputError
-from sirdlib.methods.fitting import UNSEEN_DAYS, Fit, fit_by
+from sirdlib.methods.distributions import Wait, as_distribution
+from sirdlib.methods.fitting import Fit, fit_by
 from sirdlib.methods.forecasting import forecast_weeks
 
 DETAILED, FORECAST_TOGETHER = 12, 100  # places with the most deaths
@@ -32,7 +35,7 @@ CHART_INCHES = (5.2, 2.9)
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("sirdlib.app"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
 )
-TEMPLATES.filters.update(number=number, percent=percent)
+TEMPLATES.filters.update(number=number, percent=percent, pace=pace_in_words, about=about)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,7 @@ class Section:
     row: pd.Series  # of the summary
     headline: str | None
     charts: dict[str, str]
-    by_delta: dict[float, pd.Series]  # the same row, at other death rates
+    by_delta: dict[str, pd.Series]  # the same row, at other death rates
     weeks: pd.DataFrame | None  # the forecast's quantiles
 
 
@@ -58,39 +61,58 @@ def _as_image(draw: Callable[[Axes], None]) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _command(fit: Fit, reading: Reading) -> str:
+def _as_flag_value(wait: Wait) -> str:
+    """The command takes only gamma distributions, so probabilities by day become the one with their mean and spread."""
+    given = as_distribution("wait", wait)
+    return "{:.15g},{:.15g}".format(*given.gamma) if given.gamma else f"{given.mean:.3g},{given.spread:.3g}"
+
+
+def _command(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
     """The command that makes the same report."""
     settings = {name: value for name, value in vars(reading.options).items() if value is not None}
-    settings |= {"method": fit.method, **vars(fit.parameters), "death_multiplier": fit.death_multiplier}
+    settings |= {"method": fit.method, **vars(fit.parameters), "death_multiplier": fit.death_multiplier, **keywords}
     flags = [f"--where={column}={value}" for column, value in settings.pop("where").items()]
     if "cumulative" in settings:
         flags.append("--cumulative" if settings.pop("cumulative") else "--daily")
+    if fit.method == "renewal":
+        for unused in ("gamma", "theta", "alpha", "change"):
+            settings.pop(unused, None)
+        flags += [f"--change={day:%Y-%m-%d}" for day in fit.assumptions.renewal.change]
+    if np.ndim(fit.assumptions.death_rate):
+        del settings["delta"]
     for name, value in settings.items():
-        text = f"{value:.15g}" if isinstance(value, float) else value
-        flags.append(f"--{name.replace('_', '-')}={text}")
+        if name in ("delay", "generation_time", "reporting_delay"):
+            value = _as_flag_value(value)
+        elif name == "delta_file":
+            value = Path(value).name
+        flags.append(f"{flag(name)}={value:.15g}" if isinstance(value, float) else f"{flag(name)}={value}")
     source = "--example" if reading.path == EXAMPLE else reading.name
     return " ".join(map(quoted, ["sirdlib", "estimate", source, *flags]))
 
 
 def _forecasts(fit: Fit, places: list[str]) -> dict[Any, pd.DataFrame]:
+    method = "paper" if fit.method == "paper" else "robust"
+    deaths, set_aside = fit.settled.deaths[places], fit.settled.set_aside
     try:
-        made = forecast_weeks(fit.deaths[places], fit.method, fit.parameters, fit.death_multiplier)
+        made = forecast_weeks(deaths, method, fit.parameters, fit.death_multiplier, set_aside)
     except InputError:  # too short to forecast, which the page says
         return {}
     return {place: weeks.droplevel("location") for place, weeks in made.quantiles.groupby(level="location")}
 
 
-def _summaries_by_delta(fit: Fit, places: list[str]) -> dict[float, pd.DataFrame]:
+def _summaries_by_delta(fit: Fit, places: list[str]) -> dict[str, pd.DataFrame]:
     summaries = {}
-    for delta in (factor * fit.parameters.delta for factor in DELTA_FACTORS):
-        if delta <= 1:
-            parameters = replace(fit.parameters, delta=delta)
-            summaries[delta] = fit_by(fit.method, fit.deaths[places], parameters, fit.death_multiplier).summary
+    for factor in DELTA_FACTORS:
+        if factor == 1:
+            summaries[f"{death_rate_in_words(fit.assumptions)} (used)"] = fit.summary
+        elif factor * np.nanmax(fit.assumptions.death_rate) <= 1:
+            assumed = fit.assumptions.with_death_rate_times(factor)
+            summaries[death_rate_in_words(assumed)] = fit_by(assumed, fit.settled.deaths[places]).summary
     return summaries
 
 
-def render(fit: Fit, reading: Reading) -> str:
-    """The page for a fit, and the reading of its deaths."""
+def render(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
+    """The page for a fit, the reading of its deaths, and the other keywords that were given."""
     ranked = fit.summary.sort_values("deaths", ascending=False, kind="stable")
     shown, together = list(ranked.index[:DETAILED]), list(ranked.index[:FORECAST_TOGETHER])
     forecasts, by_delta = _forecasts(fit, together), _summaries_by_delta(fit, shown)
@@ -112,9 +134,13 @@ def render(fit: Fit, reading: Reading) -> str:
         ranked=ranked,
         sections=[section(place) for place in shown],
         other_notices={place: some for place, some in fit.notices.items() if some and place not in shown},
-        command=_command(fit, reading),
+        command=_command(fit, reading, keywords),
+        keywords=keywords,
+        assumed=assumed_in_words(fit.assumptions),
+        death_rate=death_rate_in_words(fit.assumptions),
+        rate_varies=np.ndim(fit.assumptions.death_rate) > 0,
         simulated=reading.path == EXAMPLE,
-        unseen_days=UNSEEN_DAYS,
+        unseen_days=fit.assumptions.unseen_days,
         together=len(together),
         version=version("sirdlib"),
         known=pd.notna,

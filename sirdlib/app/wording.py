@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 
 from sirdlib.display.text import number
+from sirdlib.methods.fitting import Assumptions
+from sirdlib.methods.renewal import COVID_DELAY, COVID_GENERATION
 
+YEAR = 365  # days; a longer doubling time is no guide
 ROUNDING = 0.01  # a band that ends this near one may be printed as reaching it
 WIDE_BAND = 1.5  # its top over its bottom; a wider band cannot show that an epidemic is level
 
@@ -14,6 +17,59 @@ def percent(share: float) -> str:
     if np.isnan(share):
         return "–"
     return np.format_float_positional(100 * share, precision=2, unique=False, fractional=False, trim="-") + "%"
+
+
+def about(count: float) -> str:
+    """A number of people, to two significant digits."""
+    return f"{float(f'{count:.2g}'):,.0f}"
+
+
+def death_rate_in_words(assumed: Assumptions) -> str:
+    """Such as "1%", or "0.2% to 1%" where it varies."""
+    rates = np.asarray(assumed.death_rate)
+    least, most = percent(np.nanmin(rates)), percent(np.nanmax(rates))
+    return least if least == most else f"{least} to {most}"
+
+
+def assumed_in_words(assumed: Assumptions) -> str:
+    """One sentence on what the dates and the size of R rest on."""
+    if assumed.method != "renewal":
+        gamma, theta = assumed.parameters.gamma, assumed.parameters.theta
+        return (
+            f"Assuming the SIRD model: on average {1 / gamma + 1 / theta:.3g} days from infection to death, and a "
+            f"generation time of {1 / gamma:.3g} days (the defaults are for COVID-19 in 2020)."
+        )
+    model = assumed.renewal
+    defaults = {"delay": model.delay is COVID_DELAY, "generation time": model.generation_time is COVID_GENERATION}
+    unchanged = [name for name, is_default in defaults.items() if is_default]
+    sentence = (
+        f"Assuming a delay of {model.delay} from infection to death, and a generation time of {model.generation_time}"
+    )
+    if not unchanged:
+        return f"{sentence}."
+    which = "these are the defaults" if len(unchanged) > 1 else f"the {unchanged[0]} is the default"
+    return f"{sentence} ({which}, for COVID-19 in 2020)."
+
+
+def pace_in_words(row: pd.Series) -> str:
+    """How fast infections were changing, from a row of the summary that has an R."""
+    days = abs(row.doubling_time)
+    verb = "double" if row.growth_rate > 0 else "halve"
+    pace = (
+        f"At that rate, infections {verb} in {days:.0f} days"
+        if days < YEAR
+        else f"At that rate, infections take over a year to {verb}"
+    )
+    if np.isnan(row.chance_r_above_one):
+        return f"{pace}."
+    fastest, slowest = sorted([abs(row.doubling_time_low), abs(row.doubling_time_high)])
+    if days < YEAR:
+        pace += (
+            f" (90% band {fastest:.0f} to {slowest:.0f})" if slowest < YEAR else f" (90% band {fastest:.0f} or more)"
+        )
+    chance = f"{row.chance_r_above_one:.0%}"
+    chance = {"0%": "under 1%", "100%": "over 99%"}.get(chance, chance)
+    return f"{pace}. The chance that R was above 1 is {chance}."
 
 
 def verdict(low: float, r: float, high: float) -> str:

@@ -1,4 +1,4 @@
-"""Read the serosurveys, the UN's demographic tables and the dates of US distancing orders."""
+"""Read the serosurveys, England's swab survey, the UN's demographic tables and the dates of US distancing orders."""
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,13 @@ def us_seroprevalence() -> pd.DataFrame:
     place = table.Site.map(_policies().groupby("StatePostal").StateName.first())
     # Figures above 100 are the CDC's codes for a withheld estimate.
     return _survey_table(place, first, last, round=table.Round, surveyed=percent.where(percent <= 100) / 100)
+
+
+def england_r() -> pd.DataFrame:
+    """R by date, as Abbott and Funk estimate it from swabs of random households: ``median``, ``low`` and ``high`` (90%)."""
+    table = pd.read_csv(fetch("england/estimates_national.csv"), index_col="date", parse_dates=True)
+    rows = table[(table.name == "R") & (table.variable == "England")]
+    return rows.rename(columns={"q5": "low", "q95": "high"})[["median", "low", "high"]]
 
 
 def population_surveys() -> pd.DataFrame:

@@ -6,3 +6,7 @@ from sirdlib.heritage.scenario import Scenario
 
 __all__ = ["Scenario", "outcomes", "simulate", "sobol"]
 __getattr__ = aliases.attributes_of(__name__)  # finds sobol, which is ours and lives in sirdlib.methods
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -37,7 +37,7 @@ COMPARTMENTS = list(Compartments._fields)
 
 
 def equations(scenario: Scenario) -> Callable[[Compartments], Compartments]:
-    """The function that gives the appendix's derivatives::
+    """The function that gives the appendix's derivatives in time::
 
         S'  = -(βe E1 + β0 I0 + β1 I1 + β2 I2 + β3 I3) S
         E0' = -S' - a0 E0
@@ -106,10 +106,23 @@ def initial_state(scenario: Scenario) -> Compartments:
 
 def _fastest_rate(scenario: Scenario) -> float:
     """A bound on how quickly anything in the batch changes: its shortest stage, and its highest transmission."""
-    latent_days = scenario.incubation_days - scenario.presymptomatic_days
-    stages = [latent_days, *(value for name, value in vars(scenario).items() if name.endswith("_days"))]
+    stages = [
+        scenario.incubation_days - scenario.presymptomatic_days,
+        scenario.presymptomatic_days,
+        scenario.asymptomatic_days,
+        scenario.mild_days,
+        scenario.hospital_days,
+        scenario.icu_days,
+    ]
+    rates = [
+        scenario.beta_presymptomatic,
+        scenario.beta_asymptomatic,
+        scenario.beta_mild,
+        scenario.beta_severe,
+        scenario.beta_critical,
+    ]
     durations = np.concatenate([np.ravel(stage) for stage in stages])
-    transmission = max(np.max(value) for name, value in vars(scenario).items() if name.startswith("beta_"))
+    transmission = max(np.max(rate) for rate in rates)
     return 1 / durations[durations > 0].min() + transmission
 
 
@@ -131,7 +144,8 @@ def _integrate(scenario: Scenario, days: np.ndarray) -> Compartments:
         # The solver controls the batch's mean error, in which one fast scenario among thousands would be lost.
         max_step=LONGEST_STEP / fastest,
     )
-    return Compartments(*np.moveaxis(solution.y.reshape(*initial.shape, len(days)), -1, 1))
+    by_compartment = solution.y.reshape(*initial.shape, len(days))
+    return Compartments._make(np.moveaxis(path, -1, 0) for path in by_compartment)
 
 
 def _measures(scenario: Scenario, state: Compartments) -> dict[str, np.ndarray]:

@@ -1,20 +1,6 @@
 """The Bayesian model of Johndrow, Ball, Gargiulo and Lum (2020)."""
 
-from sirdlib.johndrow.best_fit import maximum_likelihood
-from sirdlib.johndrow.delay import alternative_delay, paper_delay
-from sirdlib.johndrow.model import Model, Prior
-from sirdlib.johndrow.posterior import Posterior
-from sirdlib.johndrow.sampler import fit, fit_many
-from sirdlib.johndrow.simulation import simulate
+from sirdlib import aliases
 
-__all__ = [
-    "Model",
-    "Posterior",
-    "Prior",
-    "alternative_delay",
-    "fit",
-    "fit_many",
-    "maximum_likelihood",
-    "paper_delay",
-    "simulate",
-]
+# The names in __init__.pyi load on first use, so that the paper's delay can be had without its sampler.
+__getattr__, __dir__, __all__ = aliases.lazy_package(__name__, __file__)

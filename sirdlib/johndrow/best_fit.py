@@ -21,9 +21,9 @@ LEAST_MEAN = 1e-12  # keeps the deviance finite where no deaths are expected
 
 
 def _climb(start: np.ndarray, problem: kernel.Problem) -> np.ndarray:
-    """The nearest maximum of the Poisson likelihood within the prior, by least squares on deviance residuals::
+    """The nearest maximum of the Poisson likelihood within the prior.
 
-    residual = sign(y - μ) √(2 [y log(y / μ) - y + μ])
+    That is least squares on the deviance residuals, sign(y - μ) √(2 [y log(y / μ) - y + μ]).
     """
     seen = ~np.isnan(problem.deaths)
     counts = problem.deaths[seen]

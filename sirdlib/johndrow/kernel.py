@@ -108,10 +108,12 @@ def expected_deaths(x: np.ndarray, problem: Problem, days: int) -> np.ndarray:
 
 @compiled()
 def log_likelihood(x: np.ndarray, problem: Problem) -> float:
-    """The sum over days, up to a term in the counts y alone::
+    """The sum over days, for Poisson counts or negative-binomial ones of size k::
 
-    Poisson:            y log μ - μ
-    negative binomial:  y log μ + log Γ(y + k) - log Γ(k) + k log k - (y + k) log(k + μ)
+        y log μ - μ
+        y log μ + log Γ(y + k) - log Γ(k) + k log k - (y + k) log(k + μ)
+
+    A term in the counts y alone is left out.
     """
     means = expected_deaths(x, problem, len(problem.deaths))
     size = math.exp(x[LOG_SIZE]) if problem.overdispersed else 0.0
@@ -176,7 +178,9 @@ def from_ridge(z: np.ndarray, changes: np.ndarray) -> np.ndarray:
 def log_jacobian(z: np.ndarray, change_points: int) -> float:
     """The term that keeps the prior uniform in the paper's parameters::
 
-    log |dx/dz| = 2 log(1 / γ) + Σ [log φ + log(1 / γ)]     summed over the change points
+        log |dx/dz| = 2 log(1 / γ) + Σ [log φ + log(1 / γ)]
+
+    where the sum is over the change points.
     """
     total = 2 * z[LOG_DAYS]
     for change in range(change_points):

@@ -4,9 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sirdlib import aliases
 from sirdlib.deaths import Date
 from sirdlib.errors import InputError, require_range
 from sirdlib.johndrow.delay import paper_delay
+
+__getattr__ = aliases.attributes_of(__name__)
 
 # The sampler takes the logarithm of each of these, and of R0 - 1, so no bound may go lower.
 _LEAST_BOUNDS = {"r0": 1, "infectious_days": 0.1, "phi": 1e-3, "eta": 1e-3, "size": 1e-3}

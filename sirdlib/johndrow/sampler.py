@@ -8,6 +8,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from sirdlib import aliases
 from sirdlib.deaths import Date, Deaths
 from sirdlib.errors import ConvergenceWarning, require_range
 from sirdlib.johndrow import diagnostics, kernel
@@ -15,6 +16,8 @@ from sirdlib.johndrow.best_fit import most_likely
 from sirdlib.johndrow.layout import Setup, prepare
 from sirdlib.johndrow.model import Model
 from sirdlib.johndrow.posterior import Posterior
+
+__getattr__ = aliases.attributes_of(__name__)
 
 Key = TypeVar("Key")
 

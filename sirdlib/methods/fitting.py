@@ -1,19 +1,60 @@
 """Fit any of the methods, and give its results in one form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sirdlib.deaths import MILLION, Deaths, first_true, last_true, on_rows
 from sirdlib.errors import TOO_FEW
+from sirdlib.methods import growth
+from sirdlib.methods.late_reports import COMPLETE, Lateness, Settled, allow_for_late_reports
 from sirdlib.methods.notices import Notice
 from sirdlib.methods.paper import invert_as_they_come, paper_notices
-from sirdlib.methods.robust import invert_robust
-from sirdlib.sird.model import Parameters
+from sirdlib.methods.renewal import Renewal, invert_renewal
+from sirdlib.methods.robust import RobustInversion, invert_robust
+from sirdlib.sird.model import PAPER, Parameters
 
-COLUMNS = ["r0", "r_effective", "r_effective_low", "r_effective_high", "infectious", "ever_infected"]
-UNSEEN_DAYS = 14  # the last days, about whose infections deaths say little yet
+METHODS = ("renewal", "robust", "paper")
+# In the order of the output files. The summary has other columns between the two lists.
+FIRST_COLUMNS = ["r0", "r_effective", "r_effective_low", "r_effective_high", "infectious", "ever_infected"]
+LATER_COLUMNS = [
+    *("ever_infected_low", "ever_infected_high"),
+    *("infections", "infections_low", "infections_high"),
+    *("growth_rate", "growth_rate_low", "growth_rate_high"),
+    *("doubling_time", "doubling_time_low", "doubling_time_high"),
+    "chance_r_above_one",
+]
+COLUMNS = FIRST_COLUMNS + LATER_COLUMNS
+
+SIRD_UNSEEN_DAYS = 14  # about the SIRD model's delay to death
+DEATHS_FOR_INITIAL_R0 = 50  # fewer give a growth rate that chance alone can halve or double
+
+
+@dataclass(frozen=True, eq=False)
+class Assumptions:
+    """A method, with all that it takes as known. ``renewal`` is for that method only."""
+
+    method: str = "renewal"
+    parameters: Parameters = PAPER
+    death_multiplier: float = 1
+    renewal: Renewal = Renewal()  # noqa: RUF009 (it is frozen)
+
+    @property
+    def death_rate(self) -> float | pd.Series | pd.DataFrame:
+        return self.renewal.delta if self.method == "renewal" else self.parameters.delta
+
+    @property
+    def unseen_days(self) -> int:
+        """The last days, of whose fatal infections most have not yet died."""
+        return self.renewal.delay.median if self.method == "renewal" else SIRD_UNSEEN_DAYS
+
+    def with_death_rate_times(self, factor: float) -> "Assumptions":
+        if self.method == "renewal":
+            return replace(self, renewal=replace(self.renewal, delta=factor * self.renewal.delta))
+        return replace(self, parameters=replace(self.parameters, delta=factor * self.parameters.delta))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,8 +63,10 @@ class Fit:
 
     Attributes
     ----------
-    deaths, method, parameters, death_multiplier
+    deaths, assumptions
         What was fitted, and how.
+    settled
+        Those deaths after allowing for late reports.
     tables
         Each column of ``estimates``, and ``fitted`` daily deaths, with dates down the side and places across.
     notices, problems
@@ -31,21 +74,36 @@ class Fit:
     """
 
     deaths: Deaths
-    method: str
-    parameters: Parameters
-    death_multiplier: float
+    assumptions: Assumptions
+    settled: Settled
     tables: dict[str, pd.DataFrame]
     notices: dict[str, list[Notice]]
     problems: dict[str, str]
 
     @property
+    def method(self) -> str:
+        """The name of the method."""
+        return self.assumptions.method
+
+    @property
+    def parameters(self) -> Parameters:
+        """The SIRD model's, which the renewal method uses only for its forecast."""
+        return self.assumptions.parameters
+
+    @property
+    def death_multiplier(self) -> float:
+        """Actual over reported deaths."""
+        return self.assumptions.death_multiplier
+
+    @property
     def summary(self) -> pd.DataFrame:
         """A row for each location, on the latest ``date`` that its deaths tell much about."""
-        if self.method == "robust":
-            known, unseen = self.tables["fitted"].notna().to_numpy(), UNSEEN_DAYS
-        else:  # the paper's estimates already stop short of the data
+        if self.method == "paper":  # its estimates already stop short of the data
             known, unseen = self.tables["r_effective"].notna().to_numpy(), 0
+        else:
+            known, unseen = self.tables["fitted"].notna().to_numpy(), self.assumptions.unseen_days
         day = np.maximum(last_true(known) - unseen, first_true(known))
+        so_far = np.arange(len(known))[:, None] <= day
         on_day = {name: on_rows(self.tables[name], day) for name in COLUMNS}
         places = self.deaths.places
         return pd.DataFrame(
@@ -53,14 +111,28 @@ class Fit:
                 "population": self.deaths.population,
                 "deaths": self.deaths.cumulative.ffill().iloc[-1],
                 "date": self.deaths.cumulative.index[day].where(known.any(axis=0)),
-                **on_day,
-                "r0_initial": self.tables["r0"].bfill().iloc[0],
-                "infectious_peak": self.tables["infectious"].max(),
+                **{name: on_day[name] for name in FIRST_COLUMNS},
+                "r0_initial": self._initial_r0(so_far),
+                "infectious_peak": self.tables["infectious"].where(so_far).max(),
                 "warnings": [len(self.notices.get(place, [])) for place in places],
                 "note": [self._note(place, r) for place, r in zip(places, on_day["r_effective"], strict=True)],
+                **{name: on_day[name] for name in LATER_COLUMNS},
+                "days_set_aside": self.settled.set_aside,
             },
             pd.Index(places, name="location"),
         )
+
+    def _initial_r0(self, so_far: np.ndarray) -> pd.Series:
+        """The highest R0 of the first clear rise, or the first R0 if there is none before a clear fall.
+
+        A day counts only once enough people have died, by the time that most of its own deaths are in.
+        """
+        later_total = self.deaths.cumulative.ffill().shift(-self.assumptions.unseen_days).ffill()
+        r0 = self.tables["r0"].where(so_far & (later_total >= DEATHS_FOR_INITIAL_R0))
+        rising = r0.notna() & (self.tables["r_effective_low"] > 1)
+        has_fallen = (r0.notna() & (self.tables["r_effective_high"] < 1)).cummax()
+        rise_is_over = (rising.cummax() & ~rising).cummax()
+        return r0.where(rising & ~rise_is_over & ~has_fallen).max().fillna(r0.bfill().iloc[0])
 
     def _note(self, place: str, r_effective: float) -> str:
         if place in self.problems:
@@ -68,33 +140,62 @@ class Fit:
         return f"{TOO_FEW} around this date to estimate R" if np.isnan(r_effective) else ""
 
 
-def _fit_robust(deaths: Deaths, parameters: Parameters, death_multiplier: float) -> Fit:
-    found = invert_robust(deaths, parameters, death_multiplier=death_multiplier)
-    tables = {name: getattr(found, name) for name in [*COLUMNS, "fitted"]}
-    return Fit(deaths, "robust", parameters, death_multiplier, tables, found.notices, found.problems)
+class _Found(NamedTuple):
+    """The tables that a method gives by itself."""
+
+    tables: dict[str, pd.DataFrame]
+    notices: dict[str, list[Notice]]
+    problems: dict[str, str]
 
 
-def _fit_paper(deaths: Deaths, parameters: Parameters, death_multiplier: float) -> Fit:
+def _by_our_fits(deaths: Deaths, assumed: Assumptions) -> _Found:
+    if assumed.method == "renewal":
+        found: RobustInversion = invert_renewal(deaths, assumed.renewal, death_multiplier=assumed.death_multiplier)
+    else:
+        found = invert_robust(deaths, assumed.parameters, death_multiplier=assumed.death_multiplier)
+    tables = {name: table for name, table in vars(found).items() if name in [*COLUMNS, "fitted"]}
+    return _Found(tables, found.notices, found.problems)
+
+
+def _by_the_paper(deaths: Deaths, assumed: Assumptions) -> _Found:
     dates, places = deaths.cumulative.index, deaths.cumulative.columns
-    arrays = {name: np.full((len(dates), len(places)), np.nan) for name in [*COLUMNS, "fitted"]}
-    groups = invert_as_they_come(deaths.scaled(death_multiplier), parameters)
+    names = ["r0", "r_effective", "infectious", "ever_infected", "fitted"]
+    arrays = {name: np.full((len(dates), len(places)), np.nan) for name in names}
+    groups = invert_as_they_come(deaths.scaled(assumed.death_multiplier), assumed.parameters)
     for inversion in groups.inversions:
         columns = places.get_indexer(inversion.r0.columns)
-        found = {
-            "r0": inversion.r0,
-            "r_effective": inversion.r_effective,
-            "infectious": inversion.infectious,
-            "ever_infected": inversion.ever_infected,
-            "fitted": inversion.smoothed * deaths.population.iloc[columns] / MILLION / death_multiplier,
-        }
-        for name, table in found.items():
-            arrays[name][np.ix_(dates.get_indexer(table.index), columns)] = table.to_numpy()
+        fitted = inversion.smoothed * deaths.population.iloc[columns] / MILLION / assumed.death_multiplier
+        for name, values in arrays.items():
+            table = fitted if name == "fitted" else getattr(inversion, name)
+            values[np.ix_(dates.get_indexer(table.index), columns)] = table.to_numpy()
     tables = {name: pd.DataFrame(values, dates, places, copy=False) for name, values in arrays.items()}
-    notices = paper_notices(deaths, death_multiplier)
-    return Fit(deaths, "paper", parameters, death_multiplier, tables, notices, groups.problems)
+    return _Found(tables, paper_notices(deaths, assumed.death_multiplier), groups.problems)
 
 
-def fit_by(method: str, deaths: Deaths, parameters: Parameters, death_multiplier: float = 1) -> Fit:
+def _all_tables(found: dict[str, pd.DataFrame], assumed: Assumptions, people: pd.Series) -> dict[str, pd.DataFrame]:
+    """A method's own tables, those that follow from them, and blanks for the bands that it lacks."""
+    blank = found["fitted"] * np.nan
+    tables = dict.fromkeys(COLUMNS, blank) | found
+    if assumed.method == "renewal":
+        growth_of = partial(growth.renewal_growth, generation=assumed.renewal.generation_time)
+    else:
+        growth_of = partial(growth.sird_growth, gamma=assumed.parameters.gamma)
+        tables["infections"] = assumed.parameters.gamma * found["r_effective"] * found["infectious"] * people
+    ends = ["_low", "", "_high"]
+    for end in ends:
+        rates = growth_of(tables[f"r_effective{end}"].to_numpy())
+        tables[f"growth_rate{end}"] = pd.DataFrame(rates, blank.index, blank.columns, copy=False)
+    tables |= growth.doubling_times(*(tables[f"growth_rate{end}"] for end in ends))
+    tables["chance_r_above_one"] = growth.chance_above_one(*(tables[f"r_effective{end}"] for end in ends))
+    return tables
+
+
+def fit_by(assumed: Assumptions, deaths: Deaths, lateness: Lateness = COMPLETE) -> Fit:
     """``estimate`` for deaths already read, without its checks and warnings."""
-    fit = {"robust": _fit_robust, "paper": _fit_paper}[method]
-    return fit(deaths, parameters, death_multiplier)
+    settled = allow_for_late_reports(deaths, lateness)
+    found = (_by_the_paper if assumed.method == "paper" else _by_our_fits)(settled.deaths, assumed)
+    notices, problems = settled.with_notices(found.notices), found.problems
+    for place in problems:
+        if settled.set_aside[place]:
+            problems[place] += f", once its last {settled.set_aside[place]} days are set aside"
+    return Fit(deaths, assumed, settled, _all_tables(found.tables, assumed, deaths.population), notices, problems)

@@ -12,16 +12,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from sirdlib.deaths import Deaths, first_true, last_true
+from sirdlib.deaths import Deaths, first_true, last_true, on_rows
 from sirdlib.errors import InputError, require_range, unknown_name
+from sirdlib.methods.each_place import FEWEST_DAYS, why_no_fit
 from sirdlib.methods.paper import invert_as_they_come
-from sirdlib.methods.robust import FEWEST_DAYS, why_no_fit
 from sirdlib.methods.screening import screen
 from sirdlib.methods.trend import fit_trend
 from sirdlib.sird.model import PAPER, Parameters
 from sirdlib.sird.projection import project
 
-METHODS = ("robust", "paper")
+FORECAST_METHODS = ("robust", "paper")
 LEVELS = np.array([0.01, 0.025, *np.arange(5, 100, 5) / 100, 0.975, 0.99])
 HORIZONS = np.arange(1, 5)
 SATURDAY = 5
@@ -101,30 +101,33 @@ def _robust_outlook(deaths: Deaths, elapsed: int, parameters: Parameters) -> _Ou
             to_come[row], dispersion[row] = len(waiting) / 7, 0.1
             continue
         trend = fit_trend(counts, parameters)
-        fitted = trend.deaths[-7:].sum()
+        fitted, noise = trend.deaths[-7:].sum(), trend.learned.noise
         level[row] = np.nanmean([fitted, 7 * counts.rate(last - 7, last)])
         path = np.append(trend.deaths[-7:], trend.ahead(today - last + 28, DAMPING, parameters))
         growth = np.log((path[today - elapsed - last + 7 :][:28].reshape(4, 7).sum(axis=1) + 1) / (fitted + 1))
         weeks[row] = level[row] * np.exp(TRUST * np.tanh(growth))
-        to_come[row], dispersion[row] = trend.noise.weekday[waiting % 7].sum() / 7, trend.noise.dispersion
+        to_come[row], dispersion[row] = noise.weekday[waiting % 7].sum() / 7, noise.dispersion
     return _Outlook(weeks, to_come, level, dispersion)
 
 
 def _paper_outlook(deaths: Deaths, elapsed: int, parameters: Parameters) -> _Outlook:
     """The paper's projection, or last week's deaths where it has none."""
-    totals = deaths.cumulative.interpolate().ffill()
-    level = (totals.iloc[-1] - totals.iloc[-8:].bfill().iloc[0]).clip(lower=0)
+    totals = deaths.cumulative.interpolate(limit_area="inside")
+    known = totals.notna().to_numpy()
+    last = last_true(known)
+    week_before = np.maximum(last - 7, first_true(known))
+    level = pd.Series(on_rows(totals, last) - on_rows(totals, week_before), deaths.places).clip(lower=0)
     weeks = pd.DataFrame(dict.fromkeys(HORIZONS, level))
     saturdays = pd.date_range(totals.index[-1 - elapsed], periods=5, freq="7D")
     for inversion in invert_as_they_come(deaths, parameters).inversions:
         per_million = project(inversion, max((saturdays[-1] - inversion.r0.index[-1]).days, 0)).cumulative
         projected = (per_million.reindex(saturdays).diff().iloc[1:] * deaths.population / 1e6).T.dropna()
         weeks.loc[projected.index] = projected.to_numpy()
-    same = np.ones(len(level))
-    return _Outlook(weeks.to_numpy(), same * (7 - elapsed) / 7, level.to_numpy(), 0.1 * same)
+    days_to_come = np.minimum(7 - elapsed + len(totals) - 1 - last, 7)
+    return _Outlook(weeks.to_numpy(), days_to_come / 7, level.to_numpy(), np.full(len(level), 0.1))
 
 
-def _quantiles(deaths: Deaths, method: str, parameters: Parameters) -> np.ndarray:
+def _quantiles(deaths: Deaths, method: str, parameters: Parameters, set_aside: np.ndarray) -> np.ndarray:
     """By place, horizon and level, for places whose last reports fall in the same week."""
     days = len(deaths.cumulative)
     dates = deaths.cumulative.index
@@ -147,11 +150,13 @@ def _quantiles(deaths: Deaths, method: str, parameters: Parameters) -> np.ndarra
 
     rate = np.ma.masked_invalid(np.log((level + 1) / deaths.population.to_numpy()))
     pull = PULL * HORIZONS * (rate.mean(axis=1, keepdims=True) - rate).filled(0)[..., None] * (method == "robust")
+    weeks_ahead = np.broadcast_to(HORIZONS, weeks.shape).astype(float)
+    weeks_ahead[0] += set_aside[:, None] / 7  # today's forecast starts from before the days that are set aside
     strength = 1.0
     for _ in range(4):  # a robust regression of the errors on the pull
         median = part * weeks * np.exp(strength * pull)
         counting = 1.5 * (median + 0.5) + dispersion[..., None] / (7 * part + 0.5) * median**2
-        spread = np.sqrt(counting / (median + SHIFT) ** 2 + (DRIFT * HORIZONS) ** 2)
+        spread = np.sqrt(counting / (median + SHIFT) ** 2 + (DRIFT * weeks_ahead) ** 2)
         error = np.log((np.maximum(followed, 0) + SHIFT) / (median + SHIFT))
         weight = seen / (spread**2 + error**2 / TAILS)
         evidence = np.nansum(weight * pull * (error + strength * pull)) + PULL_WEIGHT
@@ -170,21 +175,30 @@ def _quantiles(deaths: Deaths, method: str, parameters: Parameters) -> np.ndarra
 
 
 def forecast_weeks(
-    deaths: Deaths, method: str = "robust", parameters: Parameters = PAPER, death_multiplier: float = 1
+    deaths: Deaths,
+    method: str = "robust",
+    parameters: Parameters = PAPER,
+    death_multiplier: float = 1,
+    set_aside: pd.Series | None = None,
 ) -> Forecast:
-    """Forecast every place. With ``method="paper"`` the median is the paper's projection."""
-    if method not in METHODS:
-        raise unknown_name("method", method, METHODS)
+    """Forecast every place. With ``method="paper"`` the median is the paper's projection.
+
+    ``set_aside`` gives, by place, the last days whose counts were removed. The weeks forecast are those after them.
+    """
+    if method not in FORECAST_METHODS:
+        raise unknown_name("method", method, FORECAST_METHODS)
     require_range("the death multiplier", death_multiplier, 0, above=True)
     if method == "paper":  # its feedback and its shares depend on actual deaths
         deaths, death_multiplier = deaths.scaled(death_multiplier), 1
     known, dates = deaths.cumulative.notna().to_numpy(), deaths.cumulative.index
-    first, last = first_true(known), last_true(known)
+    set_aside = pd.Series(0, deaths.places) if set_aside is None else set_aside[deaths.places]
+    first, last = first_true(known), np.minimum(last_true(known) + set_aside.to_numpy(), len(dates) - 1)
     long_enough = known.any(axis=0) & (last - first >= FEWEST_DAYS)
     ends = pd.Series(dates[last], deaths.places)[long_enough]
     parts = []
     for saturday, group in ends.groupby(ends - pd.to_timedelta((ends.dt.day_of_week - SATURDAY) % 7, "D")):
-        values = _quantiles(deaths[list(group.index)].between(last=group.max()), method, parameters)
+        together = deaths[list(group.index)].between(last=group.max())
+        values = _quantiles(together, method, parameters, set_aside[group.index].to_numpy())
         weeks = pd.date_range(saturday, periods=5, freq="7D")[1:]
         index = pd.MultiIndex.from_product([group.index, weeks], names=["location", "target_end_date"])
         parts.append(

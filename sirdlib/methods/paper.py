@@ -7,7 +7,8 @@ from sirdlib.deaths import Deaths, first_true, last_true
 from sirdlib.errors import InputError
 from sirdlib.methods.notices import Notice
 from sirdlib.methods.screening import notices_by_place
-from sirdlib.sird.inversion import LATE_FROM, LATE_START, Inversion, invert_each
+from sirdlib.sird.inversion import Inversion, invert_each
+from sirdlib.sird.irregular import LATE_START, late_starts
 from sirdlib.sird.model import Parameters
 
 
@@ -48,9 +49,7 @@ def paper_notices(deaths: Deaths, death_multiplier: float) -> dict[str, list[Not
         return notice._replace(remedy="The paper's method takes this at face value.")
 
     notices = {place: [reworded(notice) for notice in found] for place, found in notices_by_place(deaths).items()}
-    first_totals = death_multiplier * deaths.per_million.bfill().iloc[0]
-    for place in first_totals.index[first_totals >= LATE_FROM]:
-        first = deaths.cumulative[place].first_valid_index()
+    for place, first in late_starts(deaths.scaled(death_multiplier)).items():
         finding = f"The series starts late, on {first:%Y-%m-%d}."
         notices[place].insert(0, Notice("late start", first, first, finding, LATE_START))
     return notices

@@ -45,7 +45,15 @@ class Noise(NamedTuple):
 FIRST_NOISE = Noise(np.ones(WEEK), FIRST_DISPERSION)
 
 
-class Comparison(NamedTuple):
+class Observations(NamedTuple):
+    """What the reports say of a small change in a path: each observes the change in the log of its own mean."""
+
+    change: np.ndarray  # by span
+    precision: np.ndarray
+    share: np.ndarray  # by day, of its span's mean
+
+
+class Residuals(NamedTuple):
     """A path against the reports. ``daily`` and ``share`` are by day, and the rest by span."""
 
     daily: np.ndarray  # ω d
@@ -55,6 +63,13 @@ class Comparison(NamedTuple):
     variance: np.ndarray
     error: np.ndarray  # reported less expected
     trust: np.ndarray  # one, less for an outlier, and zero where there is nothing to fit
+
+    def observations(self, *, cautious: bool) -> Observations:
+        """Fisher scoring: a report's relative error, with the precision μ² / variance."""
+        scale = self.expected
+        if cautious:  # more curvature keeps a step from overshooting, and does not move the optimum
+            scale = scale + np.maximum(self.error, 0) / 2
+        return Observations(self.error / scale, self.trust * self.expected * scale / self.variance, self.share)
 
 
 class Spans:
@@ -89,7 +104,7 @@ class Spans:
         daily = np.interp(np.arange(self.days), known, rates)
         return gaussian_filter1d(daily, GUESS_SMOOTHING, mode="nearest") + LEAST_GUESS
 
-    def compare(self, deaths: np.ndarray, noise: Noise, *, distrust_outliers: bool) -> Comparison:
+    def compare(self, deaths: np.ndarray, noise: Noise, *, distrust_outliers: bool) -> Residuals:
         """Each report's mean, variance and weight, if ``deaths`` are the actual deaths by day."""
         daily = deaths * noise.weekday[self.day_of_week]
         expected = np.add.reduceat(daily, self.starts)
@@ -101,28 +116,30 @@ class Spans:
             skew = np.maximum((self.observed + 1) / (expected + 1), 1) ** SKEW_POWER
             deviations = np.abs(error) / np.sqrt(variance * skew + LEAST_VARIANCE)
             trust /= np.maximum(deviations / OUTLIER, 1)
-        return Comparison(daily, daily / expected[self.span_of_day], expected, squares, variance, error, trust)
+        return Residuals(daily, daily / expected[self.span_of_day], expected, squares, variance, error, trust)
 
-    def weekday_correction(self, fit: Comparison, noise: Noise) -> np.ndarray:
+    def weekday_correction(self, residuals: Residuals, noise: Noise) -> np.ndarray:
         """By weekday, reported over expected deaths. A longer report is shared among its days as the fit has it."""
-        weight = (fit.trust * fit.expected / fit.variance)[self.span_of_day]
-        reported = np.bincount(self.day_of_week, weight * fit.share * self.observed[self.span_of_day], WEEK)
-        expected = np.bincount(self.day_of_week, weight * fit.daily, WEEK)
+        weight = (residuals.trust * residuals.expected / residuals.variance)[self.span_of_day]
+        reported = np.bincount(self.day_of_week, weight * residuals.share * self.observed[self.span_of_day], WEEK)
+        expected = np.bincount(self.day_of_week, weight * residuals.daily, WEEK)
         return (reported + WEEKDAY_PRIOR_DEATHS) / (expected + WEEKDAY_PRIOR_DEATHS * noise.weekday)
 
-    def dispersion(self, fit: Comparison, path_freedom: float) -> float:
+    def dispersion(self, residuals: Residuals, path_freedom: float) -> float:
         """1/k, from a weighted regression of the squared errors, less their Poisson part, on ``squares``."""
         # Residuals understate the noise by the degrees of freedom spent on the path and the weekdays.
         short_reports = np.count_nonzero(self.usable & (self.lengths < WEEK))
         weekday_freedom = FREE_WEEKDAYS * short_reports / (short_reports + WEEKDAY_PRIOR_REPORTS)
         spent = (path_freedom + FREE_START + weekday_freedom) / np.count_nonzero(self.usable)
-        excess = (fit.trust * fit.error) ** 2 / max(1 - spent, LEAST_UNSPENT) - fit.expected
+        excess = (residuals.trust * residuals.error) ** 2 / max(1 - spent, LEAST_UNSPENT) - residuals.expected
 
-        weight = np.where(self.usable, fit.squares / fit.variance**2, 0)
-        estimate = (weight @ excess + DISPERSION_WEIGHT * USUAL_DISPERSION) / (weight @ fit.squares + DISPERSION_WEIGHT)
+        weight = np.where(self.usable, residuals.squares / residuals.variance**2, 0)
+        estimate = (weight @ excess + DISPERSION_WEIGHT * USUAL_DISPERSION) / (
+            weight @ residuals.squares + DISPERSION_WEIGHT
+        )
         return min(max(estimate, LEAST_DISPERSION), MOST_DISPERSION)
 
-    def level(self, fit: Comparison) -> float:
+    def level(self, residuals: Residuals) -> float:
         """All reported deaths over those of the path, which leaves out backlogs and revisions."""
-        set_aside = np.nansum((self.reported - fit.expected)[~self.usable])
-        return max(1 + set_aside / fit.expected[np.isfinite(self.reported)].sum(), LEAST_LEVEL)
+        set_aside = np.nansum((self.reported - residuals.expected)[~self.usable])
+        return max(1 + set_aside / residuals.expected[np.isfinite(self.reported)].sum(), LEAST_LEVEL)

@@ -15,6 +15,8 @@ from sirdlib.methods.notices import Notice, notice_of
 NEARBY = 2 * WEEK  # days on either side that show what a report should look like
 
 # Collapses
+COLLAPSED = 1 / 2  # of the total before
+JUMP_BACK = 1 / 4  # of that total, in one step, shows that the old count has resumed
 SMALLEST_TOTAL = 10  # below this, an ordinary correction can halve a total
 RESTART_STEPS = 7  # a new count shows itself by this many steps,
 RESTART_FALLS = 0.1  # of which under this share are falls
@@ -83,7 +85,7 @@ def _runs(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _counts_again(totals: np.ndarray, start: int, stop: int) -> bool:
     """Whether the low totals from ``start`` to ``stop`` are a new count: they rise steadily, and do not jump back."""
-    if stop < len(totals) and totals[stop] - totals[stop - 1] > totals[start - 1] / 4:
+    if stop < len(totals) and totals[stop] - totals[stop - 1] > JUMP_BACK * totals[start - 1]:
         return False
     steps = np.diff(totals[start:stop])
     return bool(len(steps) >= RESTART_STEPS and (steps < 0).mean() < RESTART_FALLS and totals[stop - 1] > 0)
@@ -162,11 +164,11 @@ class _Screen:
         totals = self.totals[self.days]
         keep = np.ones(len(totals), bool)
         restarts = np.zeros(len(totals), bool)
-        halved = (totals[1:] < totals[:-1] / 2) & (totals[:-1] >= SMALLEST_TOTAL)
+        halved = (totals[1:] < COLLAPSED * totals[:-1]) & (totals[:-1] >= SMALLEST_TOTAL)
         for start in (1 + np.flatnonzero(halved)).tolist():
             if not keep[start]:  # it lies inside an earlier collapse
                 continue
-            recovered = np.flatnonzero(totals[start:] >= totals[start - 1] / 2)
+            recovered = np.flatnonzero(totals[start:] >= COLLAPSED * totals[start - 1])
             stop = start + recovered[0] if len(recovered) else len(totals)
             if _counts_again(totals, start, stop):
                 restarts[start] = True

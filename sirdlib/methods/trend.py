@@ -3,44 +3,28 @@
 The states on day t are the logs of J = δγN I (deaths that the infectious will add a day), of d = δθN R
 (the deaths expected on day t + 1) and of effective R, and v, the daily change in that last:
 
-    log J'  = log J + log(1 - γ + γ Re)
-    log d'  = log d + log(1 - θ + θ J / d)
-    log Re' = REVERSION log Re + v
-    v'      = PERSISTENCE v + σ z
+    log J' = log J + log(1 - γ + γ Re)
+    log d' = log d + log(1 - θ + θ J / d)
 
-where z is a standard normal shock. A fifth state adds up the days of a report that covers several.
+Log Re and v follow the prior in ``settling``. A fifth state adds up the days of a report that covers several.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from sirdlib.methods.kalman import STATES, LinearModel, smooth
-from sirdlib.methods.reporting import FIRST_NOISE, Comparison, Noise, Spans
+from sirdlib.methods.kalman import STATES, LinearModel, Smoothed, smooth
+from sirdlib.methods.reporting import Observations, Spans
 from sirdlib.methods.screening import Counts
+from sirdlib.methods.settling import FIRST_LOG_R, FIRST_SLOPE, LONGEST_STEP, REVERSION, Learned, Step, settle
 from sirdlib.sird.model import Parameters
 
 SUM, INFECTIOUS, DEATHS, LOG_R, SLOPE = range(STATES)
 
 LEAD = 28  # days modelled before the first death, so that the starting state does not matter
-REVERSION = 0.97  # of log R to zero: a level lasts about a month
 PERSISTENCE = 0.85  # of a change in log R: a trend lasts about a week
-USUAL_SHOCK, USUAL_WEIGHT = 0.009, 3  # the prior on σ, and the degrees of freedom that it is worth
-
-# The prior's standard deviations on the first day.
-FIRST_LEVEL = 5  # of log J and log d together, which is all but unknown
-FIRST_GAP = 0.5  # of log J beside log d
-FIRST_LOG_R = 0.6  # R is likely between a third and three
-FIRST_SLOPE = 0.02
-
-# The first guess is rough, so each refinement waits for a few steps.
-LEARN_FROM, DISTRUST_FROM, CAUTIOUS_UNTIL = 2, 3, 4
-LONGEST_STEP = 1  # in any log, since the linearisation holds only nearby
-SWING = -0.5  # a step that undoes this share of the one before is swinging to and fro
-SLOWING, SLOWEST_PACE = 0.7, 0.1  # and then the steps are shortened
-TOLERANCE, MOST_STEPS = 2e-3, 200
-VARIANCE_LENIENCY = 5  # σ and 1/k may move by this many times the tolerance, since R hardly depends on them
-NEGLIGIBLE_DISPERSION = 0.01
+FIRST_LEVEL = 5  # standard deviations on the first day: of log J and log d together, which is all but unknown,
+FIRST_GAP = 0.5  # and of log J beside log d
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,21 +35,14 @@ class Trend:
     ----------
     states, covariance
         By day; the second is the Laplace approximation.
-    noise
-        The weekday pattern and the dispersion of the counts.
-    shock
-        σ, the standard deviation of the daily shock to the change in log R.
-    level
-        All reported deaths over those of the path, which leaves out backlogs and revisions.
+    learned
+        The noise of the reports, the smoothness and the level.
     """
 
     first: int
     states: np.ndarray
     covariance: np.ndarray
-    noise: Noise
-    shock: float
-    level: float
-    converged: bool
+    learned: Learned
 
     @property
     def deaths(self) -> np.ndarray:
@@ -86,7 +63,7 @@ class Trend:
 
 
 def advance(states: np.ndarray, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
-    """The module's four equations, without the shock: each day's next states, and their derivatives by today's."""
+    """The model and the prior, without the shock: each day's next states, and their derivatives by today's."""
     gamma, theta = parameters.gamma, parameters.theta
     new_infections = gamma * np.exp(states[:, LOG_R])
     infectious_growth = 1 - gamma + new_infections
@@ -111,26 +88,22 @@ def advance(states: np.ndarray, parameters: Parameters) -> tuple[np.ndarray, np.
 
 
 def linearised(
-    states: np.ndarray, spans: Spans, fit: Comparison, shock: float, parameters: Parameters, *, cautious: bool
+    states: np.ndarray, spans: Spans, seen: Observations, shock: float, parameters: Parameters
 ) -> LinearModel:
-    """The model for a small step away from ``states``, in which each report observes its own relative error."""
+    """The model for a small step away from ``states``."""
     offset, transition = advance(states, parameters)
     offset[:-1] -= states[1:]  # by how much the path misses each next day
 
     # A step in log d moves a report's log mean by that day's share of it. SUM carries the span's earlier days.
     transition[:, SUM, SUM] = 1
-    transition[:, SUM, DEATHS] = fit.share
+    transition[:, SUM, DEATHS] = seen.share
     transition[spans.ends, SUM] = 0
     loading = np.zeros_like(states)
     loading[:, SUM] = 1
-    loading[:, DEATHS] = fit.share
+    loading[:, DEATHS] = seen.share
 
-    scale = fit.expected
-    if cautious:  # more curvature keeps a step from overshooting, and does not move the optimum
-        scale = scale + np.maximum(fit.error, 0) / 2
     observed, precision = np.zeros(spans.days), np.zeros(spans.days)
-    observed[spans.ends] = fit.error / scale
-    precision[spans.ends] = fit.trust * fit.expected * scale / fit.variance
+    observed[spans.ends], precision[spans.ends] = seen.change, seen.precision
     return LinearModel(transition, offset, shock**2, loading, observed, precision)
 
 
@@ -144,48 +117,44 @@ def _first_covariance() -> np.ndarray:
     return covariance
 
 
-def _shock_size(states: np.ndarray, freedom: float) -> float:
-    """σ² = Σ shocks² / their effective degrees of freedom, with the prior added to both."""
-    shocks = states[1:, SLOPE] - PERSISTENCE * states[:-1, SLOPE]
-    return ((float(shocks @ shocks) + USUAL_WEIGHT * USUAL_SHOCK**2) / (freedom + USUAL_WEIGHT)) ** 0.5
+class _States:
+    """The path as ``settle`` takes it."""
 
+    usual_weight = 3.0
+    tolerance = 2e-3
 
-def _learn_noise(spans: Spans, fit: Comparison, noise: Noise, freedom: float, pace: float) -> tuple[Noise, float]:
-    """Better values for the weekday pattern and the dispersion, and how far they moved."""
-    correction = spans.weekday_correction(fit, noise)
-    weekday = noise.weekday * correction
-    change = spans.dispersion(fit, freedom) - noise.dispersion
-    learned = Noise(weekday / weekday.mean(), noise.dispersion + pace * change)
-    relative_change = abs(change) / (learned.dispersion + NEGLIGIBLE_DISPERSION)
-    return learned, max(np.abs(correction - 1).max(), relative_change / VARIANCE_LENIENCY)
+    def __init__(self, spans: Spans, parameters: Parameters) -> None:
+        self.spans = spans
+        self.parameters = parameters
+        self.states = np.zeros((spans.days, STATES))
+        self.states[:, INFECTIOUS] = self.states[:, DEATHS] = np.log(spans.first_guess())
+        self.first_mean = self.states[0].copy()
+        self.first_covariance = _first_covariance()
+        self.solution: Smoothed  # of the latest step
+
+    def deaths(self) -> np.ndarray:
+        return np.exp(self.states[:, DEATHS])
+
+    def shocks(self) -> np.ndarray:
+        return self.states[1:, SLOPE] - PERSISTENCE * self.states[:-1, SLOPE]
+
+    def propose(self, seen: Observations, shock: float) -> Step:
+        model = linearised(self.states, self.spans, seen, shock, self.parameters)
+        self.solution = smooth(model, self.first_mean - self.states[0], self.first_covariance)
+        change = self.solution.mean
+        change[:, SUM] = 0  # it served this pass only
+        return Step(change, change[:, LOG_R])
+
+    def freedom(self) -> float:
+        return self.solution.freedom
+
+    def move(self, step: Step, pace: float) -> None:
+        self.states += pace * np.clip(step.unknowns, -LONGEST_STEP, LONGEST_STEP)
 
 
 def fit_trend(counts: Counts, parameters: Parameters) -> Trend:
-    """Needs a timely report with a death in it. Smoothness, dispersion and weekdays are learned on the way."""
+    """Needs a timely report with a death in it."""
     spans = Spans(counts, LEAD)
-    states = np.zeros((spans.days, STATES))
-    states[:, INFECTIOUS] = states[:, DEATHS] = np.log(spans.first_guess())
-    first_mean, first_covariance = states[0].copy(), _first_covariance()
-    noise, shock = FIRST_NOISE, USUAL_SHOCK
-    pace, last_step, converged = 1.0, np.zeros(spans.days), False
-
-    for iteration in range(MOST_STEPS):
-        fit = spans.compare(np.exp(states[:, DEATHS]), noise, distrust_outliers=iteration >= DISTRUST_FROM)
-        model = linearised(states, spans, fit, shock, parameters, cautious=iteration < CAUTIOUS_UNTIL)
-        step, covariance, freedom = smooth(model, first_mean - states[0], first_covariance)
-        step[:, SUM] = 0  # it served this pass only
-        if step[:, LOG_R] @ last_step < SWING * (last_step @ last_step):
-            pace = max(SLOWING * pace, SLOWEST_PACE)
-        last_step = step[:, LOG_R]
-        states += pace * np.clip(step, -LONGEST_STEP, LONGEST_STEP)
-        if iteration < LEARN_FROM:
-            continue
-
-        shock_change = _shock_size(states, freedom) - shock
-        shock += pace * shock_change
-        noise, noise_moved = _learn_noise(spans, fit, noise, freedom, pace)
-        shock_moved = abs(shock_change) / shock / VARIANCE_LENIENCY
-        if max(np.abs(last_step).max(), noise_moved, shock_moved) < TOLERANCE:
-            converged = True
-            break
-    return Trend(spans.first, states, covariance, noise, shock, spans.level(fit), converged)
+    path = _States(spans, parameters)
+    learned = settle(path, spans)
+    return Trend(spans.first, path.states, path.solution.covariance, learned)

@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult, least_squares
 
 from sirdlib.deaths import DAY, MILLION, Deaths
 from sirdlib.errors import ConvergenceWarning, InputError, require_range
-from sirdlib.sird.inversion import warn_of_gaps
+from sirdlib.sird.irregular import warn_of_gaps
 from sirdlib.sird.projection import Projection
 
 Values: TypeAlias = float | np.ndarray
@@ -90,7 +90,18 @@ class DecayModel:
         return _Paths(*(path.reshape(days, versions.size) for path in paths))
 
     def project(self, until: str | pd.Timestamp) -> Projection:
-        """The paths from ``start`` to the date ``until``, with a column for each version."""
+        """Run the model from ``start``.
+
+        Parameters
+        ----------
+        until
+            The last date.
+
+        Returns
+        -------
+        Projection
+            A column for each version.
+        """
         dates = pd.date_range(self.start, until)
         if dates.empty:
             raise InputError(f"the model starts on {self.start:%Y-%m-%d}, after {until}")

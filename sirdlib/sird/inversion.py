@@ -1,6 +1,5 @@
 """Recover the contact rate from deaths (section 4), for many places at once."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,18 +7,12 @@ import numpy as np
 import pandas as pd
 
 from sirdlib.deaths import MILLION, Deaths, first_true, last_true, on_rows
-from sirdlib.errors import TOO_FEW, DataWarning, InputError, listed, require_range
+from sirdlib.errors import TOO_FEW, InputError, require_range
+from sirdlib.sird.irregular import LATE_FROM, warn_of_gaps, warn_of_late_start
 from sirdlib.sird.model import PAPER, Parameters
 from sirdlib.sird.smoothing import centred_mean, hp_filter
 
 LOOK_AHEAD = 3  # β on a day needs the deaths of the three days after it
-# A first total of this many deaths per million shows that the epidemic began before the series. The paper's
-# only series to begin with any deaths, Hubei's, has about half as many.
-LATE_FROM = 1
-LATE_START = (
-    "The deaths in its first total count as earlier infections. If it leaves out others, as a file of new deaths "
-    "would, the share ever infected is too low."
-)
 
 
 @dataclass(frozen=True)
@@ -131,11 +124,13 @@ class Flows(NamedTuple):
 
 
 def implied_flows(daily: np.ndarray, parameters: Parameters) -> Flows:
-    """Equations (6), (8) and (2) solved from daily deaths d, for all but their last three days::
+    """Equations (6), (8) and (2), solved from daily deaths d::
 
-    R(t)          = d(t+1) / (δ θ)
-    I(t)          = [Δd(t+2) / θ + d(t+1)] / (δ γ)
-    infections(t) = I(t+1) - (1 - γ) I(t)
+        resolving(t)  = d(t+1) / (δ θ)
+        I(t)          = [Δd(t+2) / θ + d(t+1)] / (δ γ)
+        infections(t) = I(t+1) - (1 - γ) I(t)
+
+    Each day needs the three after it, so the last three are left out.
     """
     gamma, theta, delta = parameters.gamma, parameters.theta, parameters.delta
     tomorrow, change = daily[1:-1], np.diff(daily[1:], axis=0)
@@ -175,26 +170,18 @@ def invert(deaths: Deaths, parameters: Parameters = PAPER, settings: InversionSe
         A place with no estimate is named in its ``problems``. If that is every place, the reason is
         raised as an ``InputError`` instead.
     """
-    inversion = invert_each(deaths, parameters, settings)
-    if len(inversion.problems) == len(deaths.places):
-        raise InputError(f"cannot estimate {deaths.places[0]}: {inversion.problems[deaths.places[0]]}")
+    inversion = invert_or_raise(deaths, parameters, settings)
     warn_of_gaps(deaths)
-    if late := list(inversion.deaths_before.index):
-        message = f"The series for {listed(late)} starts late, on {deaths.cumulative.index[0]:%Y-%m-%d}. {LATE_START}"
-        warnings.warn(message, DataWarning, stacklevel=2)
+    warn_of_late_start(deaths)
     return inversion
 
 
-def warn_of_gaps(deaths: Deaths) -> None:
-    """Tell the caller of a function that is about to use ``deaths.filled()`` what that will fill."""
-    gaps = deaths.gaps
-    if gaps.any(axis=None):
-        days, places = gaps.index[gaps.any(axis=1)], list(gaps.columns[gaps.any()])
-        message = (
-            f"Counts are missing for {listed(places)} on {len(days)} of the days from {days[0]:%Y-%m-%d} to "
-            f"{days[-1]:%Y-%m-%d}. A straight line fills each gap."
-        )
-        warnings.warn(message, DataWarning, stacklevel=3)
+def invert_or_raise(deaths: Deaths, parameters: Parameters, settings: InversionSettings = PAPER_SETTINGS) -> Inversion:
+    """As ``invert``, without its warnings."""
+    inversion = invert_each(deaths, parameters, settings)
+    if len(inversion.problems) == len(deaths.places):
+        raise InputError(f"cannot estimate {deaths.places[0]}: {inversion.problems[deaths.places[0]]}")
+    return inversion
 
 
 def invert_each(deaths: Deaths, parameters: Parameters, settings: InversionSettings = PAPER_SETTINGS) -> Inversion:
@@ -207,18 +194,19 @@ def invert_each(deaths: Deaths, parameters: Parameters, settings: InversionSetti
     late = per_million[0] >= LATE_FROM
     cumulative, daily, smoothed = _smooth(per_million, late, settings)
 
+    # From deaths to infections, on the days that are not lost at the end.
     days = len(dates) - settings.days_lost
-    flows = Flows(*(flow[:days] for flow in implied_flows(smoothed / MILLION, parameters)))
+    flows = implied_flows(smoothed[: days + LOOK_AHEAD] / MILLION, parameters)
+
+    # Each place begins on the first day with enough deaths. From then on, infections use up the susceptible.
     begun = np.logical_or.accumulate(smoothed[:days] >= settings.start_per_million)
     start = first_true(begun)
     deaths_before = on_rows(cumulative, start)
-    infected_before = deaths_before / MILLION / parameters.delta + on_rows(flows.resolving + flows.infectious, start)
-    assumed = settings.initial_susceptible
-    susceptible = _susceptible(np.where(late, np.minimum(assumed, 1 - infected_before), assumed), flows, begun)
+    implied = _susceptible_at_start(deaths_before, flows, start, parameters)
+    initial = np.where(late, np.minimum(implied, settings.initial_susceptible), settings.initial_susceptible)
+    susceptible = _susceptible(initial, flows, begun)
 
-    possible = (flows.infectious > 0) & (flows.infections >= 0) & (susceptible > flows.infections)
-    ended = np.logical_or.accumulate(begun & ~possible)
-    valid = begun & ~ended
+    valid = _until_impossible(begun, flows, susceptible)
     found = valid.any(axis=0)
     infectious = np.where(valid, flows.infectious, np.nan)
     susceptible = np.where(valid, susceptible, np.nan)
@@ -259,12 +247,24 @@ def _smooth(totals: np.ndarray, late: np.ndarray, settings: InversionSettings) -
     cumulative = centred_mean(totals, settings.window)
     daily = np.diff(cumulative, axis=0, prepend=cumulative[:1])
     smoothed = hp_filter(daily, settings.smoothing)
+    unknown = settings.window // 2 + 1
     if late.any():
         # The first differences take it that nobody died before the series, which would look like a surge.
-        unknown = settings.window // 2 + 1
         daily[:unknown, late] = smoothed[:unknown, late] = np.nan
         smoothed[unknown:, late] = hp_filter(daily[unknown:, late], settings.smoothing)
     return _Smoothed(cumulative, daily, smoothed)
+
+
+def _susceptible_at_start(deaths: np.ndarray, flows: Flows, start: np.ndarray, parameters: Parameters) -> np.ndarray:
+    """For a series that starts late, with D its ``deaths`` per million so far: S = 1 - D / δ - resolving - I."""
+    return 1 - deaths / MILLION / parameters.delta - on_rows(flows.resolving + flows.infectious, start)
+
+
+def _until_impossible(begun: np.ndarray, flows: Flows, susceptible: np.ndarray) -> np.ndarray:
+    """True from each place's start until the first day with a negative flow, or more infected than susceptible."""
+    possible = (flows.infectious > 0) & (flows.infections >= 0) & (susceptible > flows.infections)
+    ended = np.logical_or.accumulate(begun & ~possible)
+    return begun & ~ended
 
 
 def _susceptible(initial: np.ndarray, flows: Flows, begun: np.ndarray) -> np.ndarray:
@@ -280,6 +280,8 @@ def _why_not(per_million: np.ndarray, population: float, begun: bool, settings: 
         return "its first or last days have no report; choose the days that do with Deaths.between"
     if not per_million.any():
         return "there are no deaths"
+    if per_million[0] >= LATE_FROM and len(per_million) <= settings.days_lost + settings.window // 2 + 1:
+        return f"the series is too short: {len(per_million)} days, of which a late start and the end take them all"
     if not begun:
         return (
             f"{TOO_FEW}: smoothed, they do not reach {settings.start_per_million:g} per million a day "

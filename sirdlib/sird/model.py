@@ -53,13 +53,13 @@ class State(NamedTuple):
 def step(state: State, beta: np.ndarray, parameters: Parameters) -> State:
     """One day of the paper's equations (1) to (5)::
 
-        S' = S - β S I
-        I' = I + β S I - γ I
-        R' = R + γ I - θ R
-        D' = D + δ θ R
-        C' = C + (1 - δ) θ R
+        S(t+1) = S - β S I
+        I(t+1) = I + β S I - γ I
+        R(t+1) = R + γ I - θ R
+        D(t+1) = D + δ θ R
+        C(t+1) = C + (1 - δ) θ R
 
-    β I is capped at one, so that no more people are infected than are susceptible.
+    Here R is resolving and C recovered. β I is capped at one, so that no more people are infected than are susceptible.
     """
     infected = np.minimum(beta * state.infectious, 1) * state.susceptible
     no_longer_infectious = parameters.gamma * state.infectious

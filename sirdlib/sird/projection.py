@@ -9,7 +9,8 @@ import pandas as pd
 
 from sirdlib.deaths import MILLION, Deaths, first_true, on_rows
 from sirdlib.errors import require_range, unknown_name
-from sirdlib.sird.inversion import Inversion, invert
+from sirdlib.sird.inversion import Inversion, invert_or_raise
+from sirdlib.sird.irregular import warn_of_gaps, warn_of_late_start
 from sirdlib.sird.model import PAPER, Parameters, State, state_from, step
 
 LARGEST_EXPONENT = 50  # keeps the feedback finite; by then everyone is infected in a day anyway
@@ -52,9 +53,11 @@ class Projection:
 
 
 def with_feedback(r0_today: np.ndarray, daily_today: np.ndarray, daily: np.ndarray, alpha: float) -> np.ndarray:
-    """Cochrane's (2020) rule, by which people take more care as daily deaths per million, d, rise::
+    """Cochrane's (2020) rule, by which people take more care as deaths rise::
 
-    R0(t) = R0(today) exp(-α [d(t) - d(today)])
+        R0(t) = R0(today) exp(-α [d(t) - d(today)])
+
+    where d is daily deaths per million.
     """
     return r0_today * np.exp(np.minimum(-alpha * (daily - daily_today), LARGEST_EXPONENT))
 
@@ -116,7 +119,7 @@ def run_forward(
     state = State(*np.full_like(initial, np.nan))
     daily = daily_today = r0_today = np.full(len(places), np.nan)
     for day, recovered in enumerate(recovered_r0):
-        state = State(*np.where(day == start, initial, state))
+        state = State._make(np.where(day == start, initial, state))
         daily = np.where(day == start, initial_daily, daily)
 
         known = np.isfinite(recovered)  # "today" moves on for as long as there are estimates
@@ -157,10 +160,13 @@ def fan(deaths: Deaths, days: int = 90, *, vintages: int = 7, parameters: Parame
     """
     require_range("vintages", vintages, 1, len(deaths.cumulative))
     place, last_days = deaths[deaths.place], deaths.cumulative.index[-vintages:]
+    warn_of_gaps(place)
+    warn_of_late_start(place)
     runs = {}
     for last in last_days:
         days_older = (last_days[-1] - last).days
-        runs[last] = project(invert(place.between(last=last), parameters), days + days_older)
+        known_then = place.filled().between(last=last)
+        runs[last] = project(invert_or_raise(known_then, parameters), days + days_older)
     return Projection.side_by_side(runs)
 
 
@@ -188,7 +194,9 @@ def sensitivity(
     if name not in vars(parameters):
         raise unknown_name("parameter", name, vars(parameters))
     place = deaths[deaths.place]
-    runs = {value: project(invert(place, replace(parameters, **{name: value})), days) for value in values}
+    warn_of_gaps(place)
+    warn_of_late_start(place)
+    runs = {value: project(invert_or_raise(place, replace(parameters, **{name: value})), days) for value in values}
     return Projection.side_by_side(runs)
 
 

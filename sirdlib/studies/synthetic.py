@@ -33,16 +33,20 @@ class Epidemics:
     ever_infected: pd.DataFrame
 
 
-def _log_uniform(random: np.random.Generator, ends: tuple[float, float], count: int) -> np.ndarray:
-    return np.exp(random.uniform(*np.log(ends), count))
+def log_uniform(random: np.random.Generator, ends: tuple[float, float], count: int) -> np.ndarray:
+    low, high = np.log(ends)
+    return np.exp(random.uniform(low, high, count))
 
 
-def _waves(random: np.random.Generator, days: int, sudden: bool) -> np.ndarray:
-    """Effective R: high at first, brought below one, then rising and falling in straight lines."""
+def waves(random: np.random.Generator, days: int, sudden: bool, slowness: float = 1) -> np.ndarray:
+    """Effective R: high at first, brought below one, then rising and falling in straight lines.
+
+    ``slowness`` stretches the days between the turns.
+    """
     initial, low = random.uniform(*INITIAL_R), random.uniform(*LOW_R)
     half_fall = 0.5 if sudden else random.uniform(*HALF_FALL_DAYS)
     count = days // min(DAYS_BETWEEN_TURNS) + 1
-    turns = LOCKDOWN_DAY + half_fall + np.cumsum(random.uniform(*DAYS_BETWEEN_TURNS, count))
+    turns = LOCKDOWN_DAY + half_fall + slowness * np.cumsum(random.uniform(*DAYS_BETWEEN_TURNS, count))
     troughs, peaks = random.uniform(*LOW_R, count), random.uniform(*HIGH_R, count)
     levels = np.where(np.arange(count) % 2 == 0, peaks, troughs)
     knots = [0, LOCKDOWN_DAY - half_fall, LOCKDOWN_DAY + half_fall, *turns]
@@ -53,14 +57,14 @@ def _follow(random: np.random.Generator, target: np.ndarray) -> State:
     """The SIRD model's states, by day and epidemic, as effective R follows ``target``."""
     first_wave = target[: LOCKDOWN_DAY + max(HALF_FALL_DAYS)]
     rise_to_peak = np.cumprod(1 + PAPER.gamma * (first_wave - 1), axis=0).max(axis=0)
-    states = [state_from(_log_uniform(random, FIRST_PEAK, target.shape[1]) / rise_to_peak)]
+    states = [state_from(log_uniform(random, FIRST_PEAK, target.shape[1]) / rise_to_peak)]
     for wanted in target[:-1]:
         beta = PAPER.gamma * wanted / np.maximum(states[-1].susceptible, LEAST_OFFSET_SUSCEPTIBLE)
         states.append(step(states[-1], beta, PAPER))
     return State(*np.stack(states, axis=1))
 
 
-def _reported(random: np.random.Generator, expected: np.ndarray) -> np.ndarray:
+def reported(random: np.random.Generator, expected: np.ndarray) -> np.ndarray:
     """Negative-binomial counts with a weekday pattern, from expected deaths by day and epidemic."""
     days, count = expected.shape
     phase = 2 * np.pi * (np.arange(days)[:, None] + random.integers(WEEK, size=count)) / WEEK
@@ -75,10 +79,10 @@ def epidemics(count: int, days: int = 240, *, seed: int = 0, sudden: bool = Fals
     With ``sudden``, the first fall in R takes one day.
     """
     random = np.random.default_rng(seed)
-    target = np.column_stack([_waves(random, days, sudden) for _ in range(count)])
+    target = np.column_stack([waves(random, days, sudden) for _ in range(count)])
     states = _follow(random, target)
-    people = _log_uniform(random, PEOPLE, count).round(-3)
-    counts = _reported(random, people * np.diff(states.dead, axis=0, prepend=0))
+    people = log_uniform(random, PEOPLE, count).round(-3)
+    counts = reported(random, people * np.diff(states.dead, axis=0, prepend=0))
     names = [f"Simulated {number + 1}" for number in range(count)]
 
     def table(values: np.ndarray) -> pd.DataFrame:

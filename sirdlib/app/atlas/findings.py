@@ -1,4 +1,4 @@
-"""Both inversions, and the projection from each, for every place in the data of 9 October 2020."""
+"""The renewal estimate and the paper's, and the projection from each, for every place on 9 October 2020."""
 
 from dataclasses import dataclass
 
@@ -9,10 +9,10 @@ from joblib import Parallel, delayed
 from sirdlib.data import jhu
 from sirdlib.data.places import definitions, load_places
 from sirdlib.deaths import MILLION, Deaths, on_rows
-from sirdlib.methods.fitting import Fit, fit_by
+from sirdlib.methods.fitting import Assumptions, Fit, fit_by
 from sirdlib.methods.paper import invert_as_they_come
-from sirdlib.sird.model import PAPER, state_from
-from sirdlib.sird.projection import Projection, project, run_forward
+from sirdlib.sird.model import PAPER
+from sirdlib.sird.projection import project, with_feedback
 
 VINTAGE = "2020-10-09"
 PROJECTED_DAYS = 60
@@ -58,22 +58,33 @@ def every_place() -> tuple[Deaths, pd.DataFrame]:
     )
 
 
-def _project_from_summary(fit: Fit) -> Projection:
-    """The paper's feedback rule, started from the fit's state on its summary's date."""
-    today, fitted = fit.summary, fit.tables["fitted"]
-    day = fitted.index.get_indexer(today.date)
-    people = today.population.to_numpy()
-    resolving = on_rows(fitted, day + 1) / people / (PAPER.delta * PAPER.theta)  # equation (6)
-    resolved = today.ever_infected - today.infectious - resolving
-    state = state_from(today.infectious, resolving, resolved, PAPER.delta)
-    r0_today = fit.tables["r0"].where(np.arange(len(fitted))[:, None] == day)
-    return run_forward(state, MILLION * on_rows(fitted, day) / people, r0_today, PROJECTED_DAYS, PAPER)
+def _project_from_summary(fit: Fit) -> pd.DataFrame:
+    """Daily deaths per million, as the renewal model runs on from each summary's date under the paper's feedback."""
+    today, model = fit.summary, fit.assumptions.renewal
+    generation, delay = model.generation_time.chances, model.delay.chances
+    dates = pd.date_range(fit.deaths.cumulative.index[0], periods=len(fit.deaths.cumulative) + PROJECTED_DAYS)
+    start = dates.get_indexer(today.date)
+    known = (fit.tables["infections"] / today.population).reindex(dates).fillna(0).to_numpy()
+    infected = np.array([on_rows(known, np.maximum(start - lag, 0)) for lag in range(len(delay))])  # newest first
+
+    def daily_deaths() -> np.ndarray:
+        return MILLION * PAPER.delta * delay @ infected
+
+    projected = np.full((len(dates), len(start)), np.nan)
+    r0_today, susceptible, daily_today = today.r0.to_numpy(), 1 - today.ever_infected.to_numpy(), daily_deaths()
+    for ahead in range(PROJECTED_DAYS + 1):
+        projected[start + ahead, np.arange(len(start))] = daily = daily_deaths()
+        r0 = with_feedback(r0_today, daily_today, daily, PAPER.alpha)
+        new = susceptible * np.minimum(r0 * (generation[1:] @ infected[: len(generation) - 1]), 1)
+        susceptible = susceptible - new
+        infected = np.vstack([new, infected[:-1]])
+    return pd.DataFrame(projected, dates, today.index)
 
 
-def _findings(fit: Fit, projections: list[Projection]) -> Findings:
+def _findings(fit: Fit, daily: pd.DataFrame, cumulative: pd.DataFrame) -> Findings:
+    """``daily`` and ``cumulative`` are projected deaths per million."""
     today = fit.summary
-    daily = pd.concat([run.daily for run in projections], axis=1, sort=True).reindex(columns=today.index)
-    cumulative = pd.concat([run.cumulative for run in projections], axis=1, sort=True).reindex(columns=today.index)
+    daily, cumulative = daily.reindex(columns=today.index), cumulative.reindex(columns=today.index)
     start = today.date.where(today.r0.notna()).to_numpy()
     days_ahead = (daily.index.to_numpy()[:, None] - start) / np.timedelta64(1, "D")
     table = pd.DataFrame(
@@ -94,11 +105,18 @@ def _findings(fit: Fit, projections: list[Projection]) -> Findings:
 
 def by_both_methods(deaths: Deaths) -> dict[str, Findings]:
     """The findings for one batch of places, by method."""
-    robust, paper = fit_by("robust", deaths, PAPER), fit_by("paper", deaths, PAPER)
-    inversions = invert_as_they_come(deaths, PAPER).inversions
+    renewal = fit_by(Assumptions("renewal"), deaths)
+    daily = _project_from_summary(renewal)
+    # The reported total on the summary's date already holds that day's deaths.
+    so_far = on_rows(deaths.per_million.ffill(), daily.index.get_indexer(renewal.summary.date))
+    cumulative = so_far + daily.cumsum() - daily.bfill().iloc[0]
+
+    runs = [project(inversion, PROJECTED_DAYS) for inversion in invert_as_they_come(deaths, PAPER).inversions]
+    paper_daily = pd.concat([run.daily for run in runs], axis=1, sort=True)
+    paper_cumulative = pd.concat([run.cumulative for run in runs], axis=1, sort=True)
     return {
-        "robust": _findings(robust, [_project_from_summary(robust)]),
-        "paper": _findings(paper, [project(inversion, PROJECTED_DAYS) for inversion in inversions]),
+        "renewal": _findings(renewal, daily, cumulative),
+        "paper": _findings(fit_by(Assumptions("paper"), deaths), paper_daily, paper_cumulative),
     }
 
 

@@ -38,11 +38,11 @@ def _run(values: np.ndarray) -> list[Any]:
     return [first, *vega.rounded(values[first : last + 1])]
 
 
-def details(robust: Findings, paper: Findings) -> list[dict[str, Any]]:
+def details(renewal: Findings, paper: Findings) -> list[dict[str, Any]]:
     """For each place of a batch, the series that its charts draw, and its warnings."""
-    deaths, tables = robust.fit.deaths, robust.fit.tables
+    deaths, tables = renewal.fit.deaths, renewal.fit.tables
     unit = (MILLION / deaths.population).fillna(1)  # deaths are per million where the population is known
-    days = pd.date_range(deaths.cumulative.index[0], robust.projected.index[-1])
+    days = pd.date_range(deaths.cumulative.index[0], renewal.projected.index[-1])
     series = {
         "reported": deaths.daily_spread.where(deaths.cumulative.cummax() > 0) * unit,
         "fitted": (tables["fitted"] * unit).round(4),
@@ -52,13 +52,13 @@ def details(robust: Findings, paper: Findings) -> list[dict[str, Any]]:
         "paperR": paper.fit.tables["r_effective"],
         "infectious": (100 * tables["infectious"]).round(5),
         "ever": (100 * tables["ever_infected"]).round(4),
-        "projected": robust.projected.round(4),
+        "projected": renewal.projected.round(4),
         "paperProjected": paper.projected.round(4),
     }
     arrays = {name: table.reindex(days).to_numpy() for name, table in series.items()}
     return [
         {name: _run(values[:, column]) for name, values in arrays.items()}
-        | {"warnings": [notice.message for notice in robust.fit.notices.get(place, [])]}
+        | {"warnings": [notice.message for notice in renewal.fit.notices.get(place, [])]}
         for column, place in enumerate(deaths.places)
     ]
 
@@ -66,10 +66,10 @@ def details(robust: Findings, paper: Findings) -> list[dict[str, Any]]:
 def _index(deaths: Deaths, about: pd.DataFrame, batches: list[dict[str, Findings]]) -> dict[str, Any]:
     """What the first view needs: every place's name and row of the table, and the map's weekly R."""
     tables = {method: pd.concat(batch[method].table for batch in batches) for method in batches[0]}
-    columns = [name for name in tables["robust"] if name in HEADERS]
+    columns = [name for name in tables["renewal"] if name in HEADERS]
     notes = pd.Index(pd.concat(table.note for table in tables.values()).unique())
     first = deaths.cumulative.index[0]
-    r = pd.concat([batch["robust"].fit.tables["r_effective"] for batch in batches], axis=1)
+    r = pd.concat([batch["renewal"].fit.tables["r_effective"] for batch in batches], axis=1)
     every_week_to_the_last_day = r.index[::-WEEK].sort_values()
     weekly = r.loc[every_week_to_the_last_day, about.fips.notna()].dropna(how="all")
     return {

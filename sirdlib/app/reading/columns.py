@@ -1,5 +1,8 @@
 """Decide which columns hold the dates, the deaths and the population, and whether the deaths are totals."""
 
+import re
+from typing import Any
+
 import numpy as np
 
 from sirdlib.app.reading import spelling, words
@@ -32,6 +35,29 @@ def date_column(table: Table) -> int:
     return found[0]
 
 
+def says_total(table: Table) -> np.ndarray:
+    """By row: whether a cell calls it a total."""
+
+    def test(texts: Any) -> list[bool]:
+        return [bool(re.fullmatch(rf"(?:{words.TOTAL_ROW})\W*", spelling.folded(text))) for text in texts]
+
+    return np.asarray(table.read(table.columns, test).any(axis=1))
+
+
+def dated_rows(table: Table, dates: int, deaths: list[int]) -> tuple[Table, np.ndarray]:
+    """Without notes, units and totals. A count with a bad date is an error, never dropped."""
+    days = table.dates(dates)
+    undated = table.keeping(np.isnat(days))
+    if len(undated.rows):
+        footer = (undated.codes(dates) == 0) & (undated.rows == table.rows[-1])
+        lost = np.isfinite(undated.numbers(deaths)).any(axis=1) & ~says_total(undated) & ~footer
+        for position in np.flatnonzero(lost)[:1]:
+            raise InputError(f"{undated.cell(position, dates)} is not a date like the others; see --date-format")
+    if np.isnat(days).all():
+        raise InputError(f"column {table.headers[dates]!r} holds no dates; see --date-column and --date-format")
+    return table.keeping(~np.isnat(days)), days[~np.isnat(days)]
+
+
 def numeric_columns(table: Table, besides: list[int]) -> list[int]:
     taken = {*besides, *table.headed(words.POPULATION)}
     return [column for column in table.columns if column not in taken and table.mostly(column, spelling.is_number)]
@@ -41,8 +67,9 @@ def death_columns(table: Table, dates: int) -> list[int]:
     """The candidates, of which ``deaths_column`` chooses one once the rows are in order."""
     if table.options.deaths_column is not None:
         return [table.named(table.options.deaths_column)]
-    numeric = numeric_columns(table, [dates])
-    about_deaths = [column for column in table.headed(words.DEATHS) if column != dates]
+    taken = [dates] if table.options.delta_column is None else [dates, table.named(table.options.delta_column)]
+    numeric = numeric_columns(table, taken)
+    about_deaths = [column for column in table.headed(words.DEATHS) if column not in taken]
     about_deaths = [column for column in about_deaths if column in numeric] or about_deaths
     found = [column for column in about_deaths if not words.has(table.headers[column], words.DERIVED)]
     if about_deaths and not found:

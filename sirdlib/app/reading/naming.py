@@ -46,7 +46,7 @@ def _candidates(table: Table, taken: list[int]) -> list[int]:
     return found
 
 
-def place_columns(table: Table, days: np.ndarray, taken: list[int]) -> list[int]:
+def place_columns(table: Table, days: np.ndarray, taken: list[int], apart_by: Sequence[int] = ()) -> list[int]:
     """Names before codes, and one column before several. None, if the table is of one unnamed place."""
     found = _candidates(table, taken)
     codes = [c for c in found if words.has(table.headers[c], words.CODE) or table.mostly(c, spelling.is_number)]
@@ -61,7 +61,7 @@ def place_columns(table: Table, days: np.ndarray, taken: list[int]) -> list[int]
     choices = [[*(c for c in names if c not in whole and not within(c, column)), column] for column in whole]
     varying = [column for column in names if np.ptp(table.codes(column))]
     choices += [choice for choice in (varying, names, *([column] for column in codes), found) if choice]
-    return min(choices, key=lambda choice: _repeated(table, choice, days).sum(), default=[])
+    return min(choices, key=lambda choice: _repeated(table, [*choice, *apart_by], days).sum(), default=[])
 
 
 def _several_rows(twins: Table, what: str, taken: list[int]) -> InputError:
@@ -75,9 +75,14 @@ def _several_rows(twins: Table, what: str, taken: list[int]) -> InputError:
     return InputError(f"there are several rows for {what} (rows {rows}). {advice}")
 
 
-def select(table: Table, days: np.ndarray, taken: list[int]) -> tuple[np.ndarray, np.ndarray, list[str], list[int]]:
-    """The positions of the rows to read, the number of each one's place, the places' names, and their columns."""
-    wanted, columns = table.options.location, place_columns(table, days, taken)
+def select(
+    table: Table, days: np.ndarray, taken: list[int], apart_by: Sequence[int] = ()
+) -> tuple[np.ndarray, np.ndarray, list[str], list[int]]:
+    """The positions of the rows to read, the number of each one's place, the places' names, and their columns.
+
+    A place has one row a day, or one for each value in the columns ``apart_by``.
+    """
+    wanted, columns = table.options.location, place_columns(table, days, taken, apart_by)
     groups = _groups(table, columns)
     uses = sum((np.bincount(codes)[codes] for codes in map(table.codes, columns)), 0 * groups)
     firsts = pd.Series(uses).groupby(groups).idxmax().to_numpy()  # each place's commonest spelling
@@ -98,7 +103,7 @@ def select(table: Table, days: np.ndarray, taken: list[int]) -> tuple[np.ndarray
     if len(names) > 1 and named.sum() == len(names) - 1 < (~named).sum():
         where = table.cell(int(named.argmin()), columns[0]).removeprefix("'' ")
         raise InputError(f"there is no place {where}; write the name on every row, without merged cells")
-    for again in np.flatnonzero(_repeated(table, columns, days) & keep)[:1]:
+    for again in np.flatnonzero(_repeated(table, [*columns, *apart_by], days) & keep)[:1]:
         twins = table.keeping(keep & (groups == groups[again]) & (days == days[again]))
         what = ([names[groups[again]]] if columns else []) + ([] if table.across else [str(days[again])])
         raise _several_rows(twins, " on ".join(what) or "one place", taken)

@@ -32,6 +32,8 @@ class ReadOptions:
         The decimal mark, ``"."`` or ``","``.
     encoding, sheet
         Of a text file, and of a workbook.
+    delta_column
+        The header of a column of death rates by date of infection, for the renewal method.
     """
 
     population: float | Mapping[str, float] | None = None
@@ -45,3 +47,4 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    delta_column: str | None = None

@@ -5,25 +5,40 @@ import os
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from sirdlib.app.reading import columns, grid, naming, spelling, words
+from sirdlib.app.reading import columns, death_rates, grid, lateness, naming, spelling, words
 from sirdlib.app.reading.options import MOST_DAYS, MOST_PLACE_DAYS, MOST_PLACES, ReadOptions
 from sirdlib.app.reading.table import Table, find_table
 from sirdlib.deaths import Deaths
 from sirdlib.errors import DataWarning, InputError, listed, near_names, require_range, unknown_name
+from sirdlib.methods.late_reports import Lateness
 
 Source: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame | Deaths
+
+FIRST_DAYS = 14  # if these have deaths, the days before them probably did too
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """The ``deaths``, an ``account`` of how they were read, and their source's ``name``, ``sha256`` and ``path``."""
+    """Deaths as they were read.
+
+    Attributes
+    ----------
+    deaths, account
+        The counts, and some lines on how they were read.
+    name, sha256, path, options
+        Their source, and what was said of it.
+    lateness
+        What the source itself shows of whether its last counts are complete.
+    death_rates
+        The column named by ``delta_column``, by date and place.
+    """
 
     deaths: Deaths
     account: list[str]
@@ -31,6 +46,8 @@ class Reading:
     sha256: str
     path: Path | None
     options: ReadOptions
+    lateness: Lateness = field(default_factory=Lateness)
+    death_rates: pd.DataFrame | None = None
 
     def __str__(self) -> str:
         return f"Read {self.name} as " + "\n  ".join(self.account)
@@ -58,6 +75,16 @@ class _Layout(NamedTuple):
     header: str
     known_total: bool
     account: list[str]
+    dates: int | None = None  # the column of dates, in a long table
+    versions: lateness.Versions | None = None  # the counts before they were merged, if days are reported repeatedly
+    additions: bool = False  # whether those were added up
+
+
+class _Read(NamedTuple):
+    deaths: Deaths
+    account: list[str]
+    lateness: Lateness = Lateness()
+    death_rates: pd.DataFrame | None = None
 
 
 def _whole_numbers(table: Table, chosen: list[int]) -> np.ndarray:
@@ -71,34 +98,13 @@ def _whole_numbers(table: Table, chosen: list[int]) -> np.ndarray:
     return values.round()
 
 
-def _says_total(table: Table) -> np.ndarray:
-    def test(texts: Any) -> list[bool]:
-        return [bool(re.fullmatch(rf"(?:{words.TOTAL_ROW})\W*", spelling.folded(text))) for text in texts]
-
-    return np.asarray(table.read(table.columns, test).any(axis=1))
-
-
-def _dated_rows(table: Table, dates: int, deaths: list[int]) -> tuple[Table, np.ndarray]:
-    """Without notes, units and totals. A count with a bad date is an error, never dropped."""
-    days = table.dates(dates)
-    undated = table.keeping(np.isnat(days))
-    if len(undated.rows):
-        footer = (undated.codes(dates) == 0) & (undated.rows == table.rows[-1])
-        lost = np.isfinite(undated.numbers(deaths)).any(axis=1) & ~_says_total(undated) & ~footer
-        for position in np.flatnonzero(lost)[:1]:
-            raise InputError(f"{undated.cell(position, dates)} is not a date like the others; see --date-format")
-    if np.isnat(days).all():
-        raise InputError(f"column {table.headers[dates]!r} holds no dates; see --date-column and --date-format")
-    return table.keeping(~np.isnat(days)), days[~np.isnat(days)]
-
-
 def _long(table: Table) -> _Layout:
     dates = columns.date_column(table)
     across = table.options.deaths_column == "*"
     candidates = columns.numeric_columns(table, [dates]) if across else columns.death_columns(table, dates)
     if not candidates:
         raise InputError("no column holds numbers")
-    table, days = _dated_rows(table, dates, candidates)
+    table, days = columns.dated_rows(table, dates, candidates)
     positions, place, names, named_by = naming.select(table, days, table.columns if across else [dates, *candidates])
     order = np.lexsort((days[positions], place))
     table, days, place = table.keeping(positions[order]), days[positions[order]], place[order]
@@ -112,11 +118,51 @@ def _long(table: Table) -> _Layout:
         values = _whole_numbers(table, candidates).T
         counts = _Counts(np.arange(len(values)).repeat(len(days)), np.tile(days, len(values)), values.ravel())
         names = [table.headers[column] for column in candidates]
-        return _Layout(table, None, names, counts, "each column", False, [*account, "a place from each column"])
+        return _Layout(table, None, names, counts, "each column", False, [*account, "a place from each column"], dates)
     deaths, known_total = columns.deaths_column(table, candidates, np.diff(place, prepend=-1) == 0)
     account += [f"deaths from {table.headers[deaths]!r}"] + [f"places from {table.listed(named_by)}"] * bool(named_by)
     counts = _Counts(place, days, _whole_numbers(table, [deaths])[:, 0])
-    return _Layout(table, place, names, counts, table.headers[deaths], known_total, account)
+    return _Layout(table, place, names, counts, table.headers[deaths], known_total, account, dates)
+
+
+def _reported_repeatedly(table: Table, dates: int, reports: int) -> _Layout | None:
+    """A long table with a row for each day and each later report of it, if it is one."""
+    candidates = [column for column in columns.death_columns(table, dates) if column != reports]
+    table, _ = columns.dated_rows(table, reports, candidates)
+    table, days = columns.dated_rows(table, dates, candidates)
+    positions, place, names, named_by = naming.select(table, days, [dates, reports, *candidates], apart_by=[reports])
+    table, days = table.keeping(positions), days[positions]
+    order = np.lexsort((table.dates(reports), days, place))
+    table, days, place = table.keeping(order), days[order], place[order]
+    deaths, _ = columns.deaths_column(table, candidates, np.zeros(len(days), bool))
+    versions = lateness.Versions(place, days, table.dates(reports), _whole_numbers(table, [deaths])[:, 0])
+    versions = lateness.Versions(*(part[~np.isnan(versions.value)] for part in versions))
+    if not len(versions.value) or not versions.repeats.any():
+        return None
+
+    additions = lateness.are_additions(versions, table.headers[reports])
+    merged = lateness.latest(versions, additions=additions)
+    how = "added up over" if additions else "as at the latest"
+    account = [
+        f"dates from {table.headers[dates]!r}",
+        f"deaths from {table.headers[deaths]!r}, {how} {table.headers[reports]!r}",
+    ]
+    if named_by:
+        account.append(f"places from {table.listed(named_by)}")
+    counts = _Counts(merged.place, merged.day, merged.value)
+    return _Layout(table, place, names, counts, table.headers[deaths], False, account, dates, versions, additions)
+
+
+def _layout(table: Table) -> _Layout:
+    if table.across:
+        return _wide(table)
+    try:
+        return _long(table)
+    except InputError:  # a day's several rows may be its successive reports
+        both = lateness.death_and_report_dates(table)
+        if both and (layout := _reported_repeatedly(table, *both)):
+            return layout
+        raise
 
 
 def _wide(table: Table) -> _Layout:
@@ -124,7 +170,7 @@ def _wide(table: Table) -> _Layout:
     for position in np.flatnonzero(np.isnat(days) | pd.Index(days.astype(np.int64)).duplicated())[:1]:
         raise InputError(f"the header {table.headers[table.across[position]]!r} repeats a date, or is not one")
     table = table.keeping(np.isfinite(table.numbers(table.across)).any(axis=1))
-    if len(table.rows) > 1 and _says_total(table.keeping(np.array([-1])))[0]:
+    if len(table.rows) > 1 and columns.says_total(table.keeping(np.array([-1])))[0]:
         table = table.keeping(np.arange(len(table.rows) - 1))
     if not len(table.rows):
         raise InputError("there are no counts under the dates")
@@ -186,7 +232,7 @@ def _given_population(given: Any, names: list[str]) -> pd.Series:
     return pd.Series(float(given), names)
 
 
-def _check_population_names(given: Any, places: list[str]) -> None:
+def _check_population_names(given: Any, places: list[str], account: list[str]) -> None:
     """Populations given by name may name other places too, but a place that they lack may be a slip."""
     if not isinstance(given, Mapping | pd.Series):
         return
@@ -197,6 +243,7 @@ def _check_population_names(given: Any, places: list[str]) -> None:
     message = f"population has no entry for {listed(lacking)}"
     if near := near_names(lacking[0], [name for name in names if name not in places]):
         message += f", though it has one for {near[0]!r}"
+    account.append(message)
     warnings.warn(f"{message}. Without one, a place has no shares infected.", DataWarning, stacklevel=3)
 
 
@@ -225,14 +272,24 @@ def _population(layout: _Layout) -> tuple[pd.Series, list[str]]:
     return people, [f"population from {table.headers[column]!r}"]
 
 
-def _from_table(table: Table) -> tuple[Deaths, list[str]]:
+def _death_rates(layout: _Layout) -> pd.DataFrame | None:
+    table = layout.table
+    if table.options.delta_column is None:
+        return None
+    if layout.place is None or layout.dates is None:
+        raise InputError("--delta-column needs a row for each place and date; give the rates with --delta-file")
+    shares = pd.Series(death_rates.shares_in(table, table.named(table.options.delta_column)))
+    return shares.groupby([table.dates(layout.dates), np.array(layout.names)[layout.place]]).last().unstack()
+
+
+def _from_table(table: Table, name: str) -> _Read:
     if not len(table.rows):
         raise InputError("there are no rows under the headers")
-    layout = _wide(table) if table.across else _long(table)
+    layout = _layout(table)
     counts = _Counts(*(part[~np.isnan(layout.counts.value)] for part in layout.counts))
     if not len(counts.value):
         raise InputError(f"there are no counts in {layout.header!r}")
-    cumulative = table.options.cumulative
+    cumulative = False if layout.additions else table.options.cumulative
     if cumulative is None:
         cumulative = layout.known_total or columns.is_cumulative(layout.header, counts.value, counts.follows)
     population, source = _population(layout)
@@ -241,12 +298,22 @@ def _from_table(table: Table) -> tuple[Deaths, list[str]]:
     spacing = {1: "daily", 7: "weekly, each dated by its last day"}.get(usual, f"about every {usual} days")
     account = [f"{table.grid.form}: {'; '.join(layout.account + source)}"]
     account.append(f"cumulative totals, reported {spacing}" if cumulative else f"new deaths, {spacing}")
+    at_the_start = counts.day < counts.day.min() + FIRST_DAYS
+    if not cumulative and counts.value[at_the_start].any():
+        account[-1] += f"; any before {counts.day.min()} are left out of the totals and of the share ever infected"
     if (unused := len(table.rows) - len(layout.table.rows)) and table.options.location is None:
         account.append(f"left out {unused:,} of {len(table.rows):,} rows as notes or totals")
-    return _as_deaths(counts, layout.names, cumulative, population), account
+    deaths = _as_deaths(counts, layout.names, cumulative, population)
+    if layout.versions is None:
+        late = Lateness(evidence=lateness.suspect_words(layout.table, name, layout.dates, counts.day.max()))
+    else:
+        late = lateness.learned_from(layout.versions, additions=layout.additions, cumulative=cumulative)
+    if layout.additions:  # a day to which nothing was ever added had no deaths
+        deaths = replace(deaths, uncounted=None)
+    return _Read(deaths, account, late, _death_rates(layout))
 
 
-def _from_sheets(grids: list[grid.Grid], options: ReadOptions) -> tuple[Deaths, list[str]]:
+def _from_sheets(grids: list[grid.Grid], options: ReadOptions, name: str = "") -> _Read:
     tables, errors = [], [InputError("the file is empty")]
     for sheet in sorted(grids, key=lambda sheet: sheet.cells.size):
         try:
@@ -259,10 +326,10 @@ def _from_sheets(grids: list[grid.Grid], options: ReadOptions) -> tuple[Deaths, 
         raise InputError(f"{' and '.join(table.grid.form for table in tables)} hold tables; choose one with --sheet")
     if not tables:
         raise errors[-1]
-    return _from_table(tables[0])
+    return _from_table(tables[0], name)
 
 
-def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> tuple[Deaths, list[str]]:
+def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> _Read:
     if isinstance(data, pd.Series):
         name = "deaths" if data.name is None else str(data.name)
         a_place = not words.has(name, "|".join([words.DEATHS, words.CUMULATIVE, words.NEW, words.COUNT]))
@@ -276,6 +343,16 @@ def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> tuple[
         ):
             options = replace(options, deaths_column="*")
     return _from_sheets([grid.from_frame(data)], options)
+
+
+def _from_deaths(deaths: Deaths, options: ReadOptions) -> _Read:
+    if options.delta_column is not None:
+        raise InputError("Deaths have no columns for delta_column to name; give delta as a Series by date")
+    if options.location is not None:
+        deaths = deaths[options.location]
+    if options.population is not None:
+        deaths = replace(deaths, population=_given_population(options.population, deaths.places))
+    return _Read(deaths, [])
 
 
 def read_deaths(source: Source, **options: Any) -> Reading:
@@ -304,20 +381,21 @@ def read_deaths(source: Source, **options: Any) -> Reading:
     if path:
         raw = grid.read_bytes(path)
         name = os.fsencode(path.name).decode(errors="replace")
-        deaths, account = _from_sheets(grid.from_bytes(raw, settings), settings)
+        read = _from_sheets(grid.from_bytes(raw, settings), settings, name)
     else:
         if isinstance(source, Deaths):
-            deaths, account = source if settings.location is None else source[settings.location], []
-            if settings.population is not None:
-                deaths = replace(deaths, population=_given_population(settings.population, deaths.places))
+            read = _from_deaths(source, settings)
         elif isinstance(source, pd.Series | pd.DataFrame):
-            deaths, account = _from_pandas(source, settings)
+            read = _from_pandas(source, settings)
         else:
             raise _unreadable(source)
-        name, raw = f"a {type(source).__name__} in memory", deaths.cumulative.to_numpy().tobytes()
-    _check_population_names(settings.population, deaths.places)
+        name, raw = f"a {type(source).__name__} in memory", read.deaths.cumulative.to_numpy().tobytes()
+    deaths, account = read.deaths, read.account
+    _check_population_names(settings.population, deaths.places, account)
     first, last = deaths.cumulative.index[[0, -1]]
     places = f" in {len(deaths.places):,} places" * (len(deaths.places) > 1)
     total = deaths.cumulative.ffill().iloc[-1].sum()
     account.append(f"{first:%Y-%m-%d} to {last:%Y-%m-%d}: a total of {total:,.0f} deaths{places}")
-    return Reading(deaths, account, name, hashlib.sha256(raw).hexdigest(), path, settings)
+    return Reading(
+        deaths, account, name, hashlib.sha256(raw).hexdigest(), path, settings, read.lateness, read.death_rates
+    )

@@ -20,6 +20,13 @@ NEW = (
 COUNT = r"n|no|nb|num|number|of|counts?|values?|anzahl|nombre|covid|covid19|19|reported|per|day|week"
 DATE = r"\w*date\w*|\w*datum|day|week|time|jour|fecha|data|dia|tag|дата|日期|日付|날짜"
 BOOKKEEPING = r"\w*(?:update|modif|checked|export|download|retriev|extract)\w*|check|as|stand"
+REPORTED = (
+    r"report\w*|publi\w+|releas\w+|vintage|version|issued?|snapshot|notif\w+|regist\w+|update\w*|\w*stand|melde\w*"
+)
+OCCURRENCE = r"occur\w*|dod|sterbe\w*"
+PROVISIONAL = r"provisional|preliminary|incomplete|vorlaufig\w*|provisoires?|provisionales|provvisori[aeo]?|voorlopige?"
+DEATH_RATE = r"delta|ifr|rate|fatality"
+PERCENT = r"%|percent\w*|pct"
 WEEK_START = r"start\w*|begin\w*|commenc\w*|from"
 POPULATION = r"pop|popul\w+|popdata\w*|pop\d+|inhabitants|einwohner\w*|bevolkerung|poblacion|popolazione|население|人口"
 NOT_POPULATION = r"density|share|percent|per|aged?|over"

@@ -48,12 +48,12 @@ function placeCharts(places) {
   const one = { data: { values: [{}] }, mark: { type: "rule", color: "#555" }, encoding: { x: null, y: { datum: 1 } } };
   const band = layer(points("low", "high"), { type: "area", opacity: 0.2 }, { y2: { field: "upper" } });
   return [
-    most("reported") && chart(unit, "Reported deaths and the robust fit. Very large reports are cut off.",
+    most("reported") && chart(unit, "Reported deaths and the renewal fit. Very large reports are cut off.",
       [reported, line("fitted")], Math.min(most("reported", "fitted"), 3 * most("fitted") || Infinity)),
-    most("r", "paperR") && chart("Effective R", "Rₑ by the robust method with its 90% band, and by the paper's (dashed).",
+    most("r", "paperR") && chart("Effective R", "Rₑ by the renewal method with its 90% band, and by the paper's (dashed).",
       [band, one, line("r"), line("paperR", dashed)], Math.min(Math.max(most("high", "paperR"), 1.5), 4)),
-    most("infectious") && chart("% infectious", "The share infectious, by the robust method.", [line("infectious")]),
-    most("ever") && chart("% ever infected", "The share ever infected, by the robust method.", [line("ever")]),
+    most("infectious") && chart("% infectious", "The share infectious, by the renewal method.", [line("infectious")]),
+    most("ever") && chart("% ever infected", "The share ever infected, by the renewal method.", [line("ever")]),
     most("projected", "paperProjected") && chart(unit,
       "The fit (faint), and 60 days of the paper's feedback rule from each method's last estimate (the paper's dashed). A scenario, not a forecast.",
       [line("fitted", { opacity: 0.35 }), line("projected"), line("paperProjected", dashed)]),

@@ -51,14 +51,14 @@ async function load(index) {
 
 function card(place, position) {
   const { index, warnings } = place;
-  const { robust, paper } = atlas.tables;
-  const day = robust.day[index];
+  const { renewal, paper } = atlas.tables;
+  const day = renewal.day[index];
   const on = (series) => series[day - series[0] + 1] ?? null;
   const remove = () => (location.hash = address(chosen().filter((other) => other !== index)));
   const people = place.population ? `among ${figure(place.population)} people` : "in a population that is not known";
-  const finding = robust.r_effective_today[index] === null
-    ? `No estimate of Rₑ: ${atlas.notes[robust.note[index]]}.`
-    : `On ${dateOf(day)}, Rₑ was ${figure(robust.r_effective_today[index], 2)} (90% band ${figure(on(place.low), 2)} to ${figure(on(place.high), 2)}).`;
+  const finding = renewal.r_effective_today[index] === null
+    ? `No estimate of Rₑ: ${atlas.notes[renewal.note[index]]}.`
+    : `On ${dateOf(day)}, Rₑ was ${figure(renewal.r_effective_today[index], 2)} (90% band ${figure(on(place.low), 2)} to ${figure(on(place.high), 2)}).`;
   const stop = paper.day[index] === null
     ? `The paper's method gives no estimate: ${atlas.notes[paper.note[index]]}.`
     : `The paper's method ends on ${dateOf(paper.day[index])}.`;

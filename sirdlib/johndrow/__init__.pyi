@@ -1,0 +1,9 @@
+from .best_fit import maximum_likelihood as maximum_likelihood
+from .delay import alternative_delay as alternative_delay
+from .delay import paper_delay as paper_delay
+from .model import Model as Model
+from .model import Prior as Prior
+from .posterior import Posterior as Posterior
+from .sampler import fit as fit
+from .sampler import fit_many as fit_many
+from .simulation import simulate as simulate

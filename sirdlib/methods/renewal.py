@@ -1,0 +1,193 @@
+"""The renewal estimate: an R that changes every day, seen through any generation time and any delay to death."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from sirdlib.deaths import Date, Deaths, as_date
+from sirdlib.errors import InputError, listed, require_range
+from sirdlib.johndrow.delay import paper_delay
+from sirdlib.methods.distributions import Distribution, Wait, as_distribution, as_generation_time
+from sirdlib.methods.each_place import BAND_DEVIATIONS, PlaceFit, RobustInversion, fit_places, on_days, r_with_band
+from sirdlib.methods.renewal_path import LEAD, Infections, log_r_rows
+from sirdlib.methods.reporting import Spans
+from sirdlib.methods.screening import Counts
+from sirdlib.methods.settling import settle
+from sirdlib.sird.model import PAPER
+
+DeathRate: TypeAlias = float | pd.Series | pd.DataFrame
+
+# COVID-19 in 2020. The generation has the mean of Fernández-Villaverde and Jones's, and half its spread.
+COVID_GENERATION = as_generation_time((5, 2.5))
+COVID_DELAY = Distribution(paper_delay())
+LONGEST_REPORT = 62  # days; a longer one says little about R, and would slow the whole fit
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Renewal:
+    """The assumptions of the renewal model. The defaults describe COVID-19 in 2020.
+
+    With i the infections on a day and d the deaths::
+
+        i(t) = R(t) Σ g(s) i(t - s)
+        d(t) = Σ w(s) δ(t - s) i(t - s)
+
+    Parameters
+    ----------
+    delay, generation_time
+        w and g. Each is a gamma distribution's ``(mean, standard deviation)`` in days, or a list of the chances
+        of 0, 1, 2, ... days. By default, Johndrow et al.'s delay and a generation of 5 ± 2.5 days.
+    change
+        A date, or several, on which R may step.
+    delta
+        δ, the share of infections that end in death: one number, a Series by date of infection, or a DataFrame
+        with a column for each place. Straight lines join the dates given, and the ends are held.
+    """
+
+    delay: Distribution
+    generation_time: Distribution
+    change: tuple[pd.Timestamp, ...]
+    delta: DeathRate
+
+    def __init__(
+        self,
+        delay: Wait = COVID_DELAY,
+        generation_time: Wait = COVID_GENERATION,
+        change: Date | Sequence[Date] = (),
+        delta: DeathRate = PAPER.delta,
+    ) -> None:
+        dates = change if np.ndim(change) else [change]
+        object.__setattr__(self, "delay", as_distribution("delay", delay))
+        object.__setattr__(self, "generation_time", as_generation_time(generation_time))
+        object.__setattr__(self, "change", tuple(sorted(set(map(as_date, dates)))))
+        object.__setattr__(self, "delta", _checked_rate(delta))
+
+
+@dataclass(frozen=True, eq=False)
+class RenewalInversion(RobustInversion):
+    """The tables of a :class:`~sirdlib.methods.robust.RobustInversion`, and five more.
+
+    Attributes
+    ----------
+    infections, infections_low, infections_high
+        People infected a day, with a 90% band.
+    ever_infected_low, ever_infected_high
+        A 90% band for the share ever infected. Like the others, it takes the assumptions as known.
+    """
+
+    infections: pd.DataFrame
+    infections_low: pd.DataFrame
+    infections_high: pd.DataFrame
+    ever_infected_low: pd.DataFrame
+    ever_infected_high: pd.DataFrame
+
+
+def _checked_rate(delta: DeathRate) -> DeathRate:
+    if not isinstance(delta, pd.Series | pd.DataFrame):
+        if np.ndim(delta):
+            raise InputError("delta must be one number, or a Series or DataFrame indexed by date")
+        require_range("delta", delta, 0, 1, above=True)
+        return float(delta)
+    values = delta.to_numpy()
+    require_range("delta", values[pd.notna(values)], 0, 1, above=True)
+    dated = delta.set_axis(pd.DatetimeIndex([as_date(day) for day in delta.index])).sort_index().astype(float)
+    if dated.index.has_duplicates:
+        raise InputError(f"delta is given twice for {dated.index[dated.index.duplicated()][0]:%Y-%m-%d}")
+    return dated
+
+
+def _rate_by_day(delta: DeathRate, place: str, dates: pd.DatetimeIndex) -> np.ndarray:
+    if isinstance(delta, float):
+        return np.full(len(dates), delta)
+    given = (delta[place] if isinstance(delta, pd.DataFrame) else delta).dropna()
+    return np.interp(np.arange(len(dates)), (given.index - dates[0]).days, given)
+
+
+def _require_match(model: Renewal, deaths: Deaths) -> None:
+    first, last = deaths.cumulative.index[[0, -1]]
+    for change in model.change:
+        if not first <= change <= last:
+            span = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
+            raise InputError(f"the change on {change:%Y-%m-%d} is outside the data, which run from {span}")
+    if isinstance(model.delta, pd.Series) and model.delta.isna().all():
+        raise InputError("delta has no value on any date")
+    if isinstance(model.delta, pd.DataFrame):
+        rated = model.delta.dropna(axis=1, how="all")
+        if lacking := [place for place in deaths.places if place not in rated]:
+            raise InputError(f"there is no death rate for {listed(lacking)}")
+
+
+def _ever_infected(
+    path: Infections, counts: Counts, delay: Distribution, level: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """People ever infected, on each day of the path, and the standard deviation of the log of that.
+
+    The deaths in the first total stand for their own infections. The path supplies those that would die later.
+    """
+    days_until_first_total = counts.days[0] - path.days
+    would_have_died = np.interp(days_until_first_total, delay.lags, delay.so_far, left=0, right=1)
+    later = level * path.infections * (1 - would_have_died)
+    rate_then = np.interp(counts.days[0] - delay.median, path.days, path.death_rate)
+    ever = counts.earlier / rate_then + np.cumsum(later)
+    spread = np.sqrt(np.maximum(path.solution.running_variances(later), 0))
+    return ever, np.divide(spread, ever, out=np.zeros_like(ever), where=ever > 0)
+
+
+def _fit_place(
+    counts: Counts, place: str, people: float, model: Renewal, dates: pd.DatetimeIndex, death_multiplier: float
+) -> PlaceFit:
+    spans = Spans(counts, LEAD)
+    changes = np.array([(change - dates[0]).days for change in model.change], dtype=int)
+    generation = model.generation_time
+    path = Infections(spans, generation, model.delay, _rate_by_day(model.delta, place, dates), changes)
+    learned = settle(path, spans)
+    by_day, by_day_with_r = partial(on_days, counts, path.days[0]), partial(on_days, counts, path.days_with_r[0])
+
+    def with_band(name: str, values: np.ndarray, log_spread: np.ndarray, before: float) -> dict[str, np.ndarray]:
+        values, factor = by_day(values, before), np.exp(BAND_DEVIATIONS * by_day(log_spread, 0))
+        return {name: values, f"{name}_low": values / factor, f"{name}_high": values * factor}
+
+    infections = death_multiplier * learned.level * path.infections
+    ever, ever_spread = _ever_infected(path, counts, model.delay, learned.level)
+    ever_share = death_multiplier * ever / people
+    # Someone counts as infectious from the day after infection until, on average, they pass it on.
+    infectious = np.convolve(infections, np.append(0, 1 - generation.so_far))[: len(infections)]
+    r_spread = np.sqrt(path.solution.variances(log_r_rows(path.infections, path.generation)))
+    paths = {
+        **r_with_band(by_day_with_r(path.log_r, np.nan), by_day_with_r(r_spread, np.nan), counts, model.delay.median),
+        **with_band("infections", infections, np.sqrt(path.solution.covariance[:, 0]), before=0),
+        **with_band("ever_infected", ever_share, ever_spread, before=ever_share[0]),
+        "infectious": by_day(infectious, 0) / people,
+        "fitted": on_days(counts, spans.first + 1, path.deaths(), 0),
+    }
+    return PlaceFit(paths, learned)
+
+
+def invert_renewal(deaths: Deaths, model: Renewal | None = None, *, death_multiplier: float = 1) -> RenewalInversion:
+    """Effective R and infections, each with a 90% band, by date of infection and place.
+
+    Parameters
+    ----------
+    deaths
+        One place or many. Gaps, weekly totals, backlogs and revisions are allowed. The last counts are taken
+        as complete; :func:`~sirdlib.estimate` checks that too.
+    model
+        The delay, the generation time, the death rate and any known dates of change; by default COVID-19's.
+    death_multiplier
+        Actual over reported deaths. It scales infections, and leaves effective R and its band alone.
+
+    Returns
+    -------
+    RenewalInversion
+        Faults in the data are in its ``notices``. A place that cannot be estimated is named in its
+        ``problems``, and the rest go on.
+    """
+    model = model or Renewal()
+    require_range("the death multiplier", death_multiplier, 0, above=True)
+    _require_match(model, deaths)
+    fit_place = partial(_fit_place, model=model, dates=deaths.cumulative.index, death_multiplier=death_multiplier)
+    return fit_places(deaths, fit_place, RenewalInversion, LONGEST_REPORT)

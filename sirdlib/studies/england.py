@@ -1,0 +1,31 @@
+"""R from the United Kingdom's deaths, against R from England's swab survey, which owes nothing to deaths."""
+
+import pandas as pd
+
+from sirdlib.data import jhu, surveys
+from sirdlib.methods.renewal import invert_renewal
+from sirdlib.methods.robust import invert_robust
+from sirdlib.sird.inversion import invert_or_raise
+from sirdlib.sird.model import PAPER
+
+VINTAGE, PLACE = "2021-05-30", "United Kingdom"
+FIRST, LAST = "2020-08-15", "2021-02-15"  # from the start of the second wave until vaccines had reached the old
+LAGS = range(-14, 29)
+
+
+def estimates() -> pd.DataFrame:
+    """Effective R by date, from each method at its defaults."""
+    deaths = jhu.world(VINTAGE)[PLACE]
+    fits = {
+        "Renewal": invert_renewal(deaths),
+        "Robust": invert_robust(deaths),
+        "The paper's": invert_or_raise(deaths, PAPER),
+    }
+    return pd.DataFrame({name: fit.r_effective[PLACE] for name, fit in fits.items()})
+
+
+def agreement(ours: pd.DataFrame) -> pd.DataFrame:
+    """By method: the ``lag`` at which it best follows the survey, positive if it is late; and the correlations."""
+    survey = surveys.england_r()["median"][FIRST:LAST]
+    by_lag = pd.DataFrame({lag: ours.shift(-lag).corrwith(survey) for lag in LAGS})
+    return pd.DataFrame({"lag": by_lag.idxmax(axis=1), "at_that_lag": by_lag.max(axis=1), "with_no_lag": by_lag[0]})
