@@ -72,6 +72,25 @@ def lockdown_deaths(name="Somewhere", people=5e6, later=0.17, days=120):
     return sirdlib.Deaths.of(name, people * sirdlib.simulate(beta).dead, people)
 
 
+def renewal_deaths(r, delta=0.01):
+    """Noiseless deaths, and infections, from the renewal equation with the default waits, written out plainly."""
+    model, infections = sirdlib.Renewal(), [2e4]
+    for day in range(1, len(r)):
+        infections.append(
+            r[day] * sum(a * nu for a, nu in zip(model.generation_time.chances[1:], infections[::-1], strict=False))
+        )
+    deaths = np.convolve(delta * np.array(infections), model.delay.chances)[: len(r)]
+    dates = pd.date_range("2020-02-01", periods=len(r))
+    return sirdlib.Deaths.of("A", pd.Series(deaths.cumsum(), dates), 1e10), pd.Series(infections, dates)
+
+
+def dense(rows, size):
+    matrix = np.zeros((len(rows.first), size))
+    for row, first, length, values in zip(matrix, *rows, strict=True):
+        row[first : first + length] = values[:length]
+    return matrix
+
+
 def from_daily(counts, people=1e6, name="Somewhere", start="2020-03-01"):
     dates = pd.date_range(start, periods=len(counts))
     return sirdlib.Deaths.of(name, pd.Series(np.cumsum(counts), dates), people)

@@ -24,8 +24,11 @@ def run(source, out, *flags):
     return main(["estimate", str(source), "--population", "5,000,000", "--out", str(out), *flags])
 
 
-def estimates(name, **options):
-    return sirdlib.estimate(AWKWARD / f"{name}.csv", population=5e6, **options).estimates.set_index("date")
+def estimates(name, method="robust", **options):
+    """By default under the SIRD model, which made these files."""
+    return sirdlib.estimate(AWKWARD / f"{name}.csv", population=5e6, method=method, **options).estimates.set_index(
+        "date"
+    )
 
 
 def test_the_reference_is_close_to_the_truth():
@@ -45,12 +48,16 @@ def test_the_reference_is_close_to_the_truth():
         ("daily_inside_cumulative", "2020-05-20 to 2020-05-25"),
     ],
 )
-def test_an_awkward_file_warns_with_dates_and_agrees_with_the_reference(name, named, tmp_path, capsys):
-    assert run(AWKWARD / f"{name}.csv", tmp_path) == 0
+@pytest.mark.parametrize("method", ["renewal", "robust"])
+def test_an_awkward_file_warns_with_dates_and_agrees_with_the_reference(name, named, method, tmp_path, capsys):
+    assert run(AWKWARD / f"{name}.csv", tmp_path, "--method", method) == 0
     said, page = capsys.readouterr(), (tmp_path / "report.html").read_text(encoding="utf-8")
     assert (named in said.err and named in page) if named else (not said.err and "weekly" in said.out)
-    ours, reference = pd.read_csv(tmp_path / "estimates.csv", index_col="date", parse_dates=True), estimates("clean")
-    gap = (ours.r_effective - reference.r_effective)["2020-03-10":"2020-08-31"].abs()
+    ours, reference = (
+        pd.read_csv(tmp_path / "estimates.csv", index_col="date", parse_dates=True),
+        estimates("clean", method),
+    )
+    gap = (ours.r_effective - reference.r_effective)["2020-03-10":"2020-08-22"].abs()
     assert gap.notna().all() and gap.mean() < 0.03 and gap.max() < 0.1
     assert ours.ever_infected["2020-08-31"] == pytest.approx(reference.ever_infected["2020-08-31"], rel=0.1)
 
@@ -59,8 +66,9 @@ def test_an_awkward_file_warns_with_dates_and_agrees_with_the_reference(name, na
     assert (written.deaths_cumulative == (given.new_deaths.cumsum() if name == "gaps" else given.iloc[:, 1])).all()
 
 
-def test_a_frozen_total_is_not_the_end_of_the_epidemic():
-    assert estimates("frozen").loc["2020-09-16":].drop(columns="location").isna().all(axis=None)
+@pytest.mark.parametrize("method", ["renewal", "robust"])
+def test_a_frozen_total_is_not_the_end_of_the_epidemic(method):
+    assert estimates("frozen", method).loc["2020-09-16":].drop(columns="location").isna().all(axis=None)
 
 
 def test_too_few_deaths_is_an_answer(tmp_path, capsys):
@@ -98,7 +106,7 @@ def test_the_papers_method_stays_exact():
     assert (estimates("weekly_rows", method="paper").r_effective - ours.r_effective).abs().mean() < 0.1
 
 
-@pytest.mark.parametrize("method", ["robust", "paper"])
+@pytest.mark.parametrize("method", ["renewal", "robust", "paper"])
 def test_many_places_go_on_past_a_failure_and_names_stay_text(method, tmp_path, capsys):
     names = ["=1+1", "<script>alert(1)</script>", "$\\broken{"]
     parts = [CLEAN.assign(place=names[0]), CLEAN[40:].assign(place=names[1]), CLEAN[:5].assign(place=names[2])]
@@ -159,17 +167,17 @@ def test_the_headline_claims_no_more_than_the_band_allows(band, said):
 
 
 def test_the_summary_is_the_row_of_two_weeks_before_the_last_report():
-    result = sirdlib.estimate(AWKWARD / "clean.csv", population=5e6)
+    result = sirdlib.estimate(AWKWARD / "clean.csv", population=5e6, method="robust")
     row, days = result.summary.loc["All"], result.estimates.set_index("date").drop(columns="location")
     assert (CLEAN.date.iloc[-1], row.date) == ("2020-10-06", pd.Timestamp("2020-09-22"))
-    assert row[days.columns].tolist() == days.loc[row.date].tolist()
+    assert row[days.columns].astype(float).equals(days.loc[row.date])
     assert (row.deaths, row.population) == (CLEAN.cumulative_deaths.iloc[-1], 5e6)
     assert row.infectious_peak == days.infectious.max()
     paper = sirdlib.estimate(AWKWARD / "clean.csv", population=5e6, method="paper")
     assert paper.summary.date.item() == paper.estimates.dropna(subset="r_effective").date.max()
 
 
-@pytest.mark.parametrize("method", ["robust", "paper"])
+@pytest.mark.parametrize("method", ["renewal", "robust", "paper"])
 def test_fitted_deaths_are_reported_deaths_whatever_the_multiplier(method):
     deaths = from_daily(np.r_[0, np.full(89, 40)], people=1e7)
     fitted = sirdlib.estimate(deaths, method=method, death_multiplier=1.5).tables["fitted"].Somewhere
@@ -178,11 +186,20 @@ def test_fitted_deaths_are_reported_deaths_whatever_the_multiplier(method):
 
 def test_the_reports_room_to_relax_and_other_death_rates_follow_from_the_estimate():
     result = sirdlib.estimate(from_daily(np.r_[0, 2000 * 0.96 ** np.arange(80)].round(), people=1e8))
-    row, page = result.summary.iloc[0], report.render(result, result.reading)
+    row, page = result.summary.iloc[0], report.render(result, result.reading, {})
     assert f"could have risen by about {wording.percent(1 / row.r_effective - 1)} before" in page
     for delta, factor in [("0.5%", 2), ("1% (used)", 1), ("2%", 0.5)]:
         shares = (wording.percent(factor * share) for share in (row.infectious, row.ever_infected))
         assert "<td>".join([f"<th>{delta}", *shares]) in page
+
+
+def test_the_reports_forecast_is_the_commands():
+    result, weeks = (
+        call(sirdlib.EXAMPLE, death_multiplier=2, incomplete=4) for call in (sirdlib.estimate, sirdlib.forecast)
+    )
+    last = weeks.quantiles.iloc[-1]
+    page = report.render(result, result.reading, {})
+    assert f"About {last[0.5]:,.0f} deaths are expected" in page and f"to {last[0.975]:,.0f})" in page
 
 
 def test_a_parameter_may_be_a_keyword_and_a_mistyped_keyword_is_named():

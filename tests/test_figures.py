@@ -72,8 +72,9 @@ def test_each_chart_of_the_report_draws_what_it_says(result):
     expected = {
         "deaths": ("Deaths a day", [result.tables["fitted"][PLACE]]),
         "r": ("Effective R", [days.r_effective[:today], days.r_effective[today:]]),
-        "infectious": ("% infectious", [100 * days.infectious]),
-        "ever": ("% ever infected", [100 * days.ever_infected]),
+        "infections": ("Infections a day", [days.infections[:today], days.infections[today:]]),
+        "infectious": ("% infectious", [100 * days.infectious[:today], 100 * days.infectious[today:]]),
+        "ever": ("% ever infected", [100 * days.ever_infected[:today], 100 * days.ever_infected[today:]]),
         "forecast": ("Deaths a week", [past, weeks[0.5]]),
     }
     for name, (label, series) in expected.items():
@@ -93,10 +94,11 @@ def test_each_chart_of_the_report_draws_what_it_says(result):
 
 
 def test_each_chart_of_the_report_stands_over_its_own_caption(result):
-    figures = re.findall(r'base64,([^"]*)"[^>]*><figcaption>(.*?)<', report.render(result, result.reading))
+    figures = re.findall(r'base64,([^"]*)"[^>]*><figcaption>(.*?)<', report.render(result, result.reading, {}))
     expected = [
         ("Deaths a day", "Reported deaths"),
         ("Effective R", "R over time"),
+        ("Infections a day", "newly infected"),
         ("% infectious", "who are infectious"),
         ("% ever infected", "ever infected"),
         ("Deaths a week", "each week"),
@@ -108,7 +110,7 @@ def test_each_chart_of_the_report_stands_over_its_own_caption(result):
 def test_the_atlas_draws_each_series_from_its_own_table():
     deaths = lockdown_deaths()
     (place,) = details(**by_both_methods(deaths))
-    robust, paper = sirdlib.invert_robust(deaths), sirdlib.invert(deaths)
+    renewal, paper = sirdlib.invert_renewal(deaths), sirdlib.invert(deaths)
     day = pd.Timestamp("2020-04-01")
 
     def shown(name, on=day):
@@ -117,13 +119,13 @@ def test_the_atlas_draws_each_series_from_its_own_table():
 
     expected = {
         "reported": deaths.daily / 5,
-        "fitted": robust.fitted / 5,
-        "r": robust.r_effective,
-        "low": robust.r_effective_low,
-        "high": robust.r_effective_high,
+        "fitted": renewal.fitted / 5,
+        "r": renewal.r_effective,
+        "low": renewal.r_effective_low,
+        "high": renewal.r_effective_high,
         "paperR": paper.r_effective,
-        "infectious": 100 * robust.infectious,
-        "ever": 100 * robust.ever_infected,
+        "infectious": 100 * renewal.infectious,
+        "ever": 100 * renewal.ever_infected,
     }
     for name, table in expected.items():
         assert shown(name) == pytest.approx(table.Somewhere[day], rel=0.005), name

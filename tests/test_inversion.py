@@ -133,6 +133,14 @@ def test_a_late_start_shows_no_surge_and_estimate_warns_of_it():
     assert days.ever_infected.iloc[0] == pytest.approx((3000 + 30 * (3 + 15)) / 0.01 / 1e7)
 
 
+@pytest.mark.parametrize("daily", [2, 60])
+def test_a_series_of_new_deaths_that_begins_mid_epidemic_is_never_silent(daily):
+    deaths = from_daily([0] + [daily] * 60, people=3e6)
+    with pytest.warns(DataWarning, match="starts late"):
+        invert(deaths)
+    assert "any before 2020-03-02 are left out" in str(read_deaths(deaths.daily.dropna(), cumulative=False))
+
+
 def test_the_summary_reads_each_column_from_its_own_table():
     fit = invert(lockdown_deaths())
     start, today, row = fit.start.item(), fit.today.item(), fit.summary().iloc[0]
@@ -159,6 +167,7 @@ def test_only_a_large_revision_is_spread():
     ("deaths", "message"),
     [
         (from_daily([5] * 8), "too short: 8 days"),
+        (from_daily([500] * 13), "too short: 13 days"),
         (from_daily([0] * 60), "no deaths"),
         (from_daily([1] * 60, people=1e9), "do not reach 0.5 per million"),
         (from_daily([5] * 60, people=np.nan), "population is not known"),

@@ -51,9 +51,16 @@ def test_the_readmes_figures_are_the_recorded_ones():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     rows = re.findall(r"\| (\d+) \| (\d+) \((\d+)%\) \|", readme)
     assert rows == re.findall(r"[a-z]\w+ (\d+) (\d+) \d+ \d+ (\d+)", shown("intro")) and len(rows) == 4
-    error, covers, paper = re.search(r"All days \d+ (\S+) (\d+) \d+ (\S+)", shown("robust")).groups()
+    error, covers = re.search(r"Renewal \d+ (\S+) (\d+)", shown("robust")).groups()
+    (earlier,) = re.search(r"12th death \d+ (\S+)", shown("robust")).groups()
+    sird_error, sird_covers = re.search(r"Robust \d+ (\S+) (\d+)", shown("robust")).groups()
+    lag, paper_lag = re.search(r"no lag Renewal (\S+) .* The paper's (\S+)", shown("robust")).groups()
     ours, later = re.search(r"Ours (\S+) \S+ (\S+)", shown("how-well")).groups()
-    assert all(
-        text in readme
-        for text in [f"{error}, against {paper}", f"covers {covers}%", f"{ours} of the baseline ({later}"]
-    )
+    for text in [
+        f"is {error} once 12 people have died ({earlier} counting",
+        f"covers {covers}%",
+        f"{sird_error} and {sird_covers}%",
+        f"lag of {lag} days. The paper's method is {paper_lag} days late",
+        f"{ours} of the baseline ({later}",
+    ]:
+        assert text in " ".join(readme.split())

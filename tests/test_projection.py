@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sirdlib import InputError, estimate_alpha, fan, invert, project, sensitivity
+from sirdlib import DataWarning, InputError, estimate_alpha, fan, invert, project, sensitivity
 from tests.helpers import lockdown_deaths
 
 PLACE = "Somewhere"
@@ -48,6 +48,15 @@ def test_each_line_of_the_fan_uses_only_its_own_days():
     assert list(lines.columns) == list(deaths.cumulative.index[-7:])
     oldest = project(invert(deaths.between(last=lines.columns[0])), 36).daily[PLACE]
     np.testing.assert_array_equal(lines.iloc[:, 0], oldest)
+
+
+def test_the_fan_fills_a_gap_in_its_last_week_and_says_so_once():
+    deaths = lockdown_deaths()
+    whole = fan(deaths, 30).daily
+    deaths.cumulative.iloc[-4:-2] = np.nan
+    with pytest.warns(DataWarning, match="on 2 of the days") as caught:
+        np.testing.assert_allclose(fan(deaths, 30).daily, whole, rtol=0.05)
+    assert len(caught) == 1
 
 
 def test_halving_delta_doubles_the_infected():

@@ -65,6 +65,7 @@ def test_every_released_import_statement_works_by_itself():
 def test_an_alias_is_the_thing_itself_and_not_a_copy():
     assert import_module("sirdlib.herd") is sirdlib.herd is sirdlib.sird.herd
     assert import_module("sirdlib.data.reading.reader").Reading is sirdlib.app.reading.reader.Reading
+    assert "sobol" in dir(sirdlib.heritage)
     assert all(find(path) for path in aliases.ALIASES)
     assert not hasattr(sirdlib, "nothing") and not hasattr(sirdlib.analysis, "nothing")
 

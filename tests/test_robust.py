@@ -51,7 +51,7 @@ def test_a_small_step_moves_each_report_as_the_linear_model_says():
     before, after = (
         spans.compare(np.exp(states[:, trend.DEATHS] + moved), noise, distrust_outliers=False) for moved in (0, step)
     )
-    model = trend.linearised(states, spans, before, 0.01, sirdlib.Parameters(), cautious=False)
+    model = trend.linearised(states, spans, before.observations(cautious=False), 0.01, sirdlib.Parameters())
     state, seen = np.zeros(5), []
     for day in range(spans.days):
         state[trend.DEATHS] = step[day]
@@ -67,8 +67,8 @@ def test_the_weekday_pattern_and_the_dispersion_are_learned():
     found = trend.fit_trend(
         screen(pd.date_range("2020-03-01", periods=420), counts.cumsum() + 0.0), sirdlib.Parameters()
     )
-    np.testing.assert_allclose(found.noise.weekday, pattern, rtol=0.06)
-    assert found.noise.dispersion == pytest.approx(1 / 40, rel=0.2)
+    np.testing.assert_allclose(found.learned.noise.weekday, pattern, rtol=0.06)
+    assert found.learned.noise.dispersion == pytest.approx(1 / 40, rel=0.2)
 
 
 def test_error_and_coverage_on_simulated_waves():

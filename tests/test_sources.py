@@ -120,6 +120,17 @@ def test_offline_asks_for_nothing(replies, monkeypatch):
     assert replies == [CONTENT]
 
 
+def test_a_folder_from_an_earlier_release_serves_what_it_has_and_is_topped_up(replies, monkeypatch, tmp_path):
+    both = pd.concat([sources.manifest(), sources.manifest().set_axis(["pinned/later.csv"])])
+    monkeypatch.setattr(sources, "manifest", lambda: both)
+    (tmp_path / "old" / NAME).parent.mkdir(parents=True)
+    (tmp_path / "old" / NAME).write_bytes(CONTENT)
+    replies.append(CONTENT)  # enough for one file only
+    assert main(["fetch", str(tmp_path / "old")]) == 0
+    monkeypatch.setenv("SIRDLIB_DATA", str(tmp_path / "old"))
+    assert [sources.fetch(name, download=False).parents[1].name for name in both.index] == ["old", "old"]
+
+
 def test_fetch_fills_a_folder_that_then_comes_first(replies, monkeypatch, tmp_path, capsys):
     replies.append(CONTENT)
     assert main(["fetch", str(tmp_path / "copy")]) == 0

@@ -76,6 +76,8 @@ def fetch(name: str, *, download: bool = True) -> Path:
 def fetch_all(folder: Path | None = None, *, download: bool = True) -> None:
     """Get every source, and copy them into ``folder`` for use as ``SIRDLIB_DATA``."""
     for name in manifest().index:
+        if folder is not None and (folder / name).is_file() and _is_pinned(name, (folder / name).read_bytes()):
+            continue
         source = fetch(name, download=download)
         if folder is not None and source.resolve() != (folder / name).resolve():
             with atomic(folder / name) as scratch:

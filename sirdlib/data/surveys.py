@@ -87,7 +87,7 @@ def us_seroprevalence() -> pd.DataFrame:
 
 
 def england_r() -> pd.DataFrame:
-    """R by date, as Abbott and Funk estimate it from swabs of random households: ``median``, ``low`` and ``high`` (90%)."""
+    """R by date, from swabs of random households (Abbott and Funk): ``median``, and 90% from ``low`` to ``high``."""
     table = pd.read_csv(fetch("england/estimates_national.csv"), index_col="date", parse_dates=True)
     rows = table[(table.name == "R") & (table.variable == "England")]
     return rows.rename(columns={"q5": "low", "q95": "high"})[["median", "low", "high"]]

@@ -13,20 +13,20 @@ RATES = np.sinh(
 
 
 def renewal_growth(r: np.ndarray, generation: Distribution) -> np.ndarray:
-    """The rate ρ at which infections settle to growing, if R stays as it is: 1 / R = Σ g(s) exp(-ρ s)."""
+    """The rate g at which infections settle to growing, if R stays as it is: 1 / R = Σ a(s) exp(-g s)."""
     log_r = -logsumexp(-RATES[:, None] * generation.lags, b=generation.chances, axis=1)
     with np.errstate(divide="ignore"):
         return np.interp(np.log(r), log_r, RATES)
 
 
 def sird_growth(r: np.ndarray, gamma: float) -> np.ndarray:
-    """The same for the SIRD model, whose generation is geometric: exp(ρ) = 1 - γ + γ R."""
+    """The same for the SIRD model, whose generation is geometric: exp(g) = 1 - γ + γ R."""
     with np.errstate(divide="ignore"):
         return np.log(1 - gamma + gamma * r)
 
 
 def doubling_times(low: pd.DataFrame, rate: pd.DataFrame, high: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """log 2 / ρ, in days; a negative one is a halving time.
+    """log 2 / g, in days; a negative one is a halving time.
 
     Where the band of the rate reaches zero, the change may take for ever, so that end of the band is infinite.
     """

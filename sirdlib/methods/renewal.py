@@ -1,5 +1,6 @@
 """The renewal estimate: an R that changes every day, seen through any generation time and any delay to death."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -31,15 +32,15 @@ LONGEST_REPORT = 62  # days; a longer one says little about R, and would slow th
 class Renewal:
     """The assumptions of the renewal model. The defaults describe COVID-19 in 2020.
 
-    With i the infections on a day and d the deaths::
+    With ν the infections on a day and d the deaths::
 
-        i(t) = R(t) Σ g(s) i(t - s)
-        d(t) = Σ w(s) δ(t - s) i(t - s)
+        ν(t) = R(t) Σ a(s) ν(t - s)
+        d(t) = Σ w(s) δ(t - s) ν(t - s)
 
     Parameters
     ----------
     delay, generation_time
-        w and g. Each is a gamma distribution's ``(mean, standard deviation)`` in days, or a list of the chances
+        w and a. Each is a gamma distribution's ``(mean, standard deviation)`` in days, or a list of the chances
         of 0, 1, 2, ... days. By default, Johndrow et al.'s delay and a generation of 5 ± 2.5 days.
     change
         A date, or several, on which R may step.
@@ -63,7 +64,7 @@ class Renewal:
         dates = change if np.ndim(change) else [change]
         object.__setattr__(self, "delay", as_distribution("delay", delay))
         object.__setattr__(self, "generation_time", as_generation_time(generation_time))
-        object.__setattr__(self, "change", tuple(sorted(set(map(as_date, dates)))))
+        object.__setattr__(self, "change", tuple(sorted(set(map(_change_date, dates)))))
         object.__setattr__(self, "delta", _checked_rate(delta))
 
 
@@ -84,6 +85,12 @@ class RenewalInversion(RobustInversion):
     infections_high: pd.DataFrame
     ever_infected_low: pd.DataFrame
     ever_infected_high: pd.DataFrame
+
+
+def _change_date(value: Date) -> pd.Timestamp:
+    if isinstance(value, str) and re.match(r"\s*\d\d?[-/. ]\d", value):  # the day or the month could come first
+        raise InputError(f"the change date {value!r} could be read in two ways; write it like '2020-03-18'")
+    return as_date(value)
 
 
 def _checked_rate(delta: DeathRate) -> DeathRate:

@@ -1,11 +1,11 @@
 """Fit the renewal model's path to one place's counts, by Gauss-Newton steps that each take one banded solve.
 
-With i the infections on a day, g the generation time, w the delay to death and δ the death rate:
+With ν the infections on a day, a the generation time, w the delay to death and δ the death rate:
 
-    R(t) = i(t) / Σ g(s) i(t - s)
-    d(t) = Σ w(s) δ(t - s) i(t - s)
+    R(t) = ν(t) / Σ a(s) ν(t - s)
+    d(t) = Σ w(s) δ(t - s) ν(t - s)
 
-The unknowns are x = log i. Both a day's deaths and its log R, on which ``settling`` puts the prior, depend
+The unknowns are x = log ν. Both a day's deaths and its log R, on which ``settling`` puts the prior, depend
 only on a short run of them.
 """
 
@@ -108,7 +108,7 @@ def surprise_rows(log_r: Rows, prior: Prior) -> Rows:
 def report_rows(fatal: np.ndarray, delay: np.ndarray, weight: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> Rows:
     """The derivatives of the log of each report's mean by x: the share of its deaths that each day's infections cause.
 
-    ``fatal`` is δ i. The deaths of day t come from its entries t onward, and count for ``weight[t]`` in their report.
+    ``fatal`` is δ ν. The deaths of day t come from its entries t onward, and count for ``weight[t]`` in their report.
     """
     length = ends - starts + len(delay)
     values = np.zeros((len(starts), length.max()))

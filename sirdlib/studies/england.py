@@ -5,8 +5,7 @@ import pandas as pd
 from sirdlib.data import jhu, surveys
 from sirdlib.methods.renewal import invert_renewal
 from sirdlib.methods.robust import invert_robust
-from sirdlib.sird.inversion import invert_or_raise
-from sirdlib.sird.model import PAPER
+from sirdlib.sird.inversion import invert
 
 VINTAGE, PLACE = "2021-05-30", "United Kingdom"
 FIRST, LAST = "2020-08-15", "2021-02-15"  # from the start of the second wave until vaccines had reached the old
@@ -16,12 +15,12 @@ LAGS = range(-14, 29)
 def estimates() -> pd.DataFrame:
     """Effective R by date, from each method at its defaults."""
     deaths = jhu.world(VINTAGE)[PLACE]
-    fits = {
-        "Renewal": invert_renewal(deaths),
-        "Robust": invert_robust(deaths),
-        "The paper's": invert_or_raise(deaths, PAPER),
+    tables = {
+        "Renewal": invert_renewal(deaths).r_effective,
+        "Robust": invert_robust(deaths).r_effective,
+        "The paper's": invert(deaths).r_effective,
     }
-    return pd.DataFrame({name: fit.r_effective[PLACE] for name, fit in fits.items()})
+    return pd.DataFrame({name: table[PLACE] for name, table in tables.items()})
 
 
 def agreement(ours: pd.DataFrame) -> pd.DataFrame:

@@ -19,7 +19,7 @@ QUICK_GENERATION, QUICK_DELAY = (3, 1.5), (4, 2)
 CHANGE_DATE = pd.Timestamp(START) + pd.Timedelta(days=LOCKDOWN_DAY + 1)  # the first whole day of a sudden lockdown
 LAGS = np.arange(120)
 WARM_UP = 60  # days of steady growth before the first that is reported
-PEOPLE_PER_PEAK_DEATH = 2e5  # a first peak of five deaths per million a day
+PEOPLE_PER_PEAK_DEATH = 2e5  # a first peak of five deaths per million a day, unless half would then be infected
 SEEN_DEATHS = 12  # estimates are scored from the day by which this many have died
 FIRST_PEAK_DEATHS = (30, 1000)  # a day; drawn uniformly in the logarithm
 
@@ -39,7 +39,7 @@ def chances(mean: float, spread: float, *, first_day: int = 0) -> np.ndarray:
 
 
 def _spread(r: np.ndarray, generation: np.ndarray, first: np.ndarray, random: np.random.Generator | None) -> np.ndarray:
-    """Infections by day and epidemic: a Poisson number around R times the infectors, or without ``random`` that mean."""
+    """Infections by day and epidemic: Poisson around R times the infectors, or without ``random`` that mean."""
     infections = np.zeros_like(r)
     infections[0] = first
     for day in range(1, len(r)):
@@ -67,9 +67,9 @@ def _outbreaks(
 
     from_one = deaths_from(_spread(from_the_start, passed_on, np.ones(count), None))
     peak = log_uniform(random, FIRST_PEAK_DEATHS, count)
-    people = (PEOPLE_PER_PEAK_DEATH * peak).round(-3)
     first = peak / from_one[:peak_by].max(axis=0)
     infections = _spread(from_the_start, passed_on, first, random)
+    people = np.maximum(PEOPLE_PER_PEAK_DEATH * peak, 2 * infections.sum(axis=0)).round(-3)
     names = [f"Simulated {number + 1}" for number in range(count)]
 
     def table(values: np.ndarray) -> pd.DataFrame:
@@ -89,7 +89,7 @@ def once_deaths_are_seen(truth: Epidemics) -> pd.DataFrame:
 
 
 def covid_like(count: int, days: int = 240, *, seed: int = 0, sudden: bool = False, slowness: float = 2.5) -> Outbreaks:
-    """A first wave and then slower ones. With ``sudden``, the first fall in R ends on ``CHANGE_DATE``, after one day."""
+    """A first wave and then slower ones. With ``sudden``, R first falls in the day before ``CHANGE_DATE``."""
     random = np.random.default_rng(seed)
     r = np.column_stack([waves(random, days, sudden, slowness) for _ in range(count)])
     return _outbreaks(random, r, GENERATION, DELAY, peak_by=2 * LOCKDOWN_DAY)

@@ -1,0 +1,171 @@
+"""Counts that are still coming in. The samples' deaths grow by 2.5% a day, and 1,069 follow in the next week."""
+
+import shutil
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import gamma
+
+import sirdlib
+from sirdlib.app.cli import main
+from sirdlib.data import jhu
+from sirdlib.studies import late_counts
+from tests.helpers import from_daily
+
+pytestmark = pytest.mark.filterwarnings("ignore::sirdlib.DataWarning")
+AWKWARD = Path(__file__).parent / "awkward"
+GROWING = pd.read_csv(AWKWARD / "growing.csv", parse_dates=["date"])
+LAGS = np.arange(40)
+REPORTED = gamma.cdf(LAGS + 0.5, (6 / 4) ** 2, scale=4**2 / 6)  # a delay of 6 ± 4 days
+
+
+def late_notices(result):
+    return [notice for some in result.notices.values() for notice in some if "incomplete" in notice.message]
+
+
+@pytest.mark.parametrize("method", ["renewal", "robust", "paper"])
+@pytest.mark.parametrize("name", ["incomplete_days", "incomplete_weeks", "unfinished_week"])
+def test_the_counts_alone_give_a_warning_and_no_false_decline(name, method, tmp_path, capsys):
+    pd.read_csv(AWKWARD / f"{name}.csv").set_axis(["date", "new_deaths"], axis=1).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    flags = [str(tmp_path / "a.csv"), "--population", "5e6", "--method", method]
+    assert main(["estimate", *flags, "--out", str(tmp_path)]) == 0
+    said, page = capsys.readouterr(), (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(word in said.err for word in ("incomplete:", "--incomplete", "--reporting-delay", "2020-12-06"))
+    assert "shrinking" not in said.out + page and "could have risen" not in page
+    assert "last 21 days are set aside" in page and "taken as complete" not in page
+    assert pd.read_csv(tmp_path / "estimates.csv", index_col="date").r_effective["2020-12-06":].isna().all()
+
+    weeks = sirdlib.forecast(tmp_path / "a.csv", population=5e6, method="paper" if method == "paper" else "robust")
+    first = weeks.quantiles.loc["All"].iloc[0]
+    assert first.name == pd.Timestamp("2021-01-02") and first[0.025] < 1069 < first[0.975] and late_notices(weeks)
+
+
+@pytest.mark.parametrize("name", ["growing", "growing_weekly", "clean", "frozen", "gaps", "turns_weekly", "backlog"])
+def test_complete_counts_are_said_to_be_taken_as_such(name, tmp_path, capsys):
+    assert main(["estimate", str(AWKWARD / f"{name}.csv"), "--population", "5e6", "--out", str(tmp_path)]) == 0
+    assert "incomplete" not in capsys.readouterr().err
+    assert "The last counts are taken as complete" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.data
+@pytest.mark.parametrize("weekly", [False, True])
+def test_few_complete_state_series_are_flagged(weekly):
+    assert late_counts.percent_flagged(jhu.fifty_states("2020-10-09"), weekly=weekly, every=3) <= 5
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "evidence"),
+    [
+        ("Provisional_deaths.csv", lambda text: text, "name says 'provisional'"),
+        ("a.csv", lambda text: text + "\nThe latest figures are preliminary.", "says 'preliminary'"),
+        ("a.csv", lambda text: text.replace("date", "DateOfDeath"), "'DateOfDeath'"),
+        ("a.csv", lambda text: text.replace("date", "Date of occurrence"), "'Date of occurrence'"),
+        (
+            "a.csv",
+            lambda text: text.replace("\n", ",2020-12-28\n").replace("2020-12-28", "Data As Of", 1),
+            "'Data As Of'",
+        ),
+        (
+            "provisional.csv",
+            lambda text: text.replace("\n", ",2021-06-01\n").replace("2021-06-01", "Data As Of", 1),
+            None,
+        ),
+        ("a.csv", lambda text: text.replace("date", "Date death reported"), None),
+        ("a.csv", lambda text: text.replace("date", "As of"), None),
+        ("a.csv", lambda text: "Final, not provisional\n" + text, None),
+    ],
+)
+def test_the_files_own_words(name, change, evidence, tmp_path):
+    (tmp_path / name).write_text(change((AWKWARD / "growing.csv").read_text()))
+    result = sirdlib.estimate(tmp_path / name, population=5e6)
+    assert [evidence in notice.message for notice in late_notices(result)] == ([True] if evidence else [])
+    assert result.summary.days_set_aside.item() == (21 if evidence else 0)
+    assert not late_notices(sirdlib.estimate(tmp_path / name, population=5e6, incomplete=0))
+
+
+@pytest.mark.parametrize("days", [0, 5, 14])
+def test_days_set_aside_cannot_change_any_result(days):
+    other = GROWING.assign(deaths=GROWING.deaths.where(GROWING.index < len(GROWING) - days, 1))
+    one, two = (sirdlib.estimate(table, population=5e6, incomplete=days) for table in (GROWING, other))
+    pd.testing.assert_frame_equal(one.estimates, two.estimates)
+    pd.testing.assert_frame_equal(one.summary.drop(columns="deaths"), two.summary.drop(columns="deaths"))
+    assert one.summary.date.item() == GROWING.date.iloc[-1 - days - 23] and not late_notices(two)
+    for method in ("robust", "paper"):
+        one, two = (
+            sirdlib.forecast(table, population=5e6, method=method, incomplete=days) for table in (GROWING, other)
+        )
+        pd.testing.assert_frame_equal(one.quantiles, two.quantiles)
+
+
+@pytest.mark.parametrize("length", range(100, 107))
+@pytest.mark.parametrize("days", [2, 10])
+def test_a_steady_forecast_stays_steady_and_widens_when_days_are_set_aside(length, days):
+    deaths = from_daily(np.full(length, 100), people=1e8)
+    usual, later = (sirdlib.forecast(deaths, incomplete=aside).quantiles for aside in (0, days))
+    assert later.index.equals(usual.index) and (later[0.975] > usual[0.975]).all()
+    np.testing.assert_allclose(later[0.5], 700, rtol=0.03)
+
+
+@pytest.mark.parametrize("every", [1, 7])
+def test_a_reporting_delay_restores_the_complete_counts(every):
+    whole = 200 * 1.02 ** np.arange(120)
+    deaths = from_daily(whole * np.pad(REPORTED, (0, 80), constant_values=1)[::-1], people=1e8)
+    deaths.cumulative.iloc[np.arange(119, -1, -1) % every > 0] = np.nan
+    result = sirdlib.estimate(deaths, reporting_delay=(6, 4))
+    assert result.summary.days_set_aside.item() == (5 if every == 1 else 7)
+    assert result.summary.growth_rate.item() == pytest.approx(np.log(1.02), abs=0.002)
+    assert result.summary.deaths.item() == deaths.cumulative.iloc[-1].item()
+    np.testing.assert_allclose(result.tables["fitted"].Somewhere[100:112], whole[100:112], rtol=0.02)
+
+
+def successive_reports(form, every=1, places=("A",)):
+    """Steady deaths, of which each is reported after a random delay."""
+    random, days, parts = np.random.default_rng(0), pd.date_range("2020-03-01", periods=100), []
+    for place in places:
+        added = random.poisson(150 * np.diff(REPORTED, prepend=0), (100, 40))
+        rows = pd.DataFrame({"date": days.repeat(40), "deaths": added.ravel(), "region": place})
+        rows["report_date"] = rows.date + pd.to_timedelta(np.tile(LAGS, 100), "D")
+        parts.append(rows[(rows.report_date <= days[-1]) & (rows.deaths > 0)])
+    rows = pd.concat(parts)
+    if form == "additions":
+        return rows
+    snapshots = {
+        day: rows[rows.report_date <= day].groupby(["region", "date"]).deaths.sum() for day in days[::-every][:5]
+    }
+    if form == "running totals":
+        snapshots = {day: counts.groupby("region").cumsum() for day, counts in snapshots.items()}
+    return pd.concat(snapshots, names=["report_date"]).reset_index()
+
+
+@pytest.mark.parametrize("form", ["additions", "counts so far", "running totals"])
+@pytest.mark.parametrize(("every", "places"), [(1, ("A",)), (7, ("A", "B"))])
+def test_the_delay_is_learned_from_successive_reports(form, every, places):
+    table = successive_reports(form, every, places).sample(frac=1, random_state=0)
+    result = sirdlib.estimate(table, population=1e7)
+    assert result.deaths.cumulative.A.iloc[-1] == successive_reports("additions").deaths.sum()
+    np.testing.assert_allclose(result.reading.lateness.reported[:20], REPORTED[:20], atol=0.06)
+    assert pytest.approx(1, abs=0.04) == result.summary.r_effective.A and 4 <= result.summary.days_set_aside.A <= 6
+    assert len(late_notices(result)) == len(places)
+
+
+def test_a_short_series_that_looks_incomplete_says_what_to_do(tmp_path, capsys):
+    shutil.copy(AWKWARD / "incomplete_days.csv", tmp_path / "a.csv")
+    pd.read_csv(tmp_path / "a.csv").tail(20).to_csv(tmp_path / "a.csv", index=False)
+    assert main(["estimate", str(tmp_path / "a.csv"), "--population", "5e6", "--out", str(tmp_path)]) == 0
+    assert main(["forecast", str(tmp_path / "a.csv"), "--out", str(tmp_path / "f.csv")]) == 2
+    assert capsys.readouterr().err.count("--incomplete DAYS") == 2
+
+
+def test_many_places_share_one_warning_and_python_callers_get_it_first():
+    table = pd.concat(GROWING.drop(40).assign(region=name) for name in "ABCDE").rename(
+        columns={"date": "date_of_death"}
+    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert repr(sirdlib.estimate(table, population=5e6)).count("may be incomplete") == 1
+    assert str(caught[0].message).startswith("5 places: The last counts may be incomplete")
