@@ -96,6 +96,33 @@ def test_a_handful_of_deaths_gives_no_initial_r0(method):
     assert result.estimates.r0.notna().any() and np.isnan(result.summary.r0_initial.item())
 
 
+def test_the_initial_r0_is_not_taken_from_the_decline_or_from_late_in_a_long_rise():
+    small_wave = np.random.default_rng(0).poisson(2.2 * np.exp(-(((DAYS[:120] - 50) / 15) ** 2)))
+    assert np.isnan(sirdlib.estimate(from_daily(small_wave)).summary.r0_initial.item())
+    deaths, _ = renewal_deaths(np.interp(DAYS, [80, 160], [1.1, 1.3]))
+    assert sirdlib.estimate(deaths.between("2020-03-15")).summary.r0_initial.item() == pytest.approx(1.1, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("text", "found"),
+    [
+        ("date,vaccination rate,cfr\n2020-04-01,0.3,0.005\n2020-05-01,0.6,0.004\n", [0.005, 0.004]),
+        ("date,IFR per cent\n2020-04-01,1.0\n2020-05-01,0.5\n", [0.01, 0.005]),
+        ("date,state,delta\n2020-04-01,A,0.01\n2020-05-01,B,0.02\n", "several places"),
+    ],
+)
+def test_which_column_of_a_file_holds_the_death_rate(text, found, tmp_path):
+    (tmp_path / "rates.csv").write_text(text)
+    if isinstance(found, str):
+        with pytest.raises(sirdlib.InputError, match=found):
+            sirdlib.estimate(sirdlib.EXAMPLE, delta_file=tmp_path / "rates.csv")
+    else:
+        assert (
+            sirdlib.estimate(sirdlib.EXAMPLE, delta_file=tmp_path / "rates.csv").assumptions.death_rate.tolist()
+            == found
+        )
+
+
 @pytest.fixture
 def vaccinated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -43,6 +43,7 @@ def test_the_centred_mean_agrees_with_pandas():
     st.floats(0.05, 0.5),
     st.floats(0.001, 0.1),
 )
+@pytest.mark.filterwarnings("ignore:.*starts late")
 def test_inverting_simulated_deaths_returns_beta(beta, gamma, theta, delta):
     parameters = Parameters(gamma, theta, delta)
     truth = simulate(beta, infectious=1e-4, parameters=parameters)

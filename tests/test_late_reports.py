@@ -77,6 +77,10 @@ def test_few_complete_state_series_are_flagged(weekly):
         ),
         ("a.csv", lambda text: text.replace("date", "Date death reported"), None),
         ("a.csv", lambda text: text.replace("date", "As of"), None),
+        ("a.csv", lambda text: text.replace("\n", ",no\n").replace(",no", ",provisional", 1), None),
+        ("a.csv", lambda text: text.replace("\n", ",yes\n").replace(",yes", ",provisional", 1), "says 'provisional'"),
+        ("a.csv", lambda text: GROWING.assign(as_of=GROWING.date + pd.Timedelta(days=1)).to_csv(index=False), None),
+        ("a.csv", lambda text: text.replace("date", "date_of_death").replace("2020-", "1918-"), None),
         ("a.csv", lambda text: "Final, not provisional\n" + text, None),
     ],
 )
@@ -148,9 +152,62 @@ def test_the_delay_is_learned_from_successive_reports(form, every, places):
     table = successive_reports(form, every, places).sample(frac=1, random_state=0)
     result = sirdlib.estimate(table, population=1e7)
     assert result.deaths.cumulative.A.iloc[-1] == successive_reports("additions").deaths.sum()
-    np.testing.assert_allclose(result.reading.lateness.reported[:20], REPORTED[:20], atol=0.06)
+    np.testing.assert_allclose(result.reading.lateness.learned["A"][:20], REPORTED[:20], atol=0.06)
     assert pytest.approx(1, abs=0.04) == result.summary.r_effective.A and 4 <= result.summary.days_set_aside.A <= 6
     assert len(late_notices(result)) == len(places)
+
+
+def test_each_place_has_its_own_delay_and_its_own_last_report():
+    slow = successive_reports("counts so far")
+    prompt = slow.assign(region="B", deaths=150)
+    stale = slow.assign(
+        region="C", date=slow.date - pd.Timedelta(days=10), report_date=slow.report_date - pd.Timedelta(days=10)
+    )
+    for more in ({}, {"incomplete": 3}):
+        summary = sirdlib.estimate(pd.concat([slow, prompt, stale]), population=1e7, **more).summary
+        np.testing.assert_allclose(summary.r_effective, 1, atol=0.05)
+
+
+@pytest.mark.parametrize(("header", "back"), [("week_ending", 0), ("week_start", 6)])
+def test_the_delay_of_weekly_counts_is_learned_too(header, back):
+    rows = successive_reports("additions")
+    week_end = {
+        name: rows[name] + pd.to_timedelta((1 - rows[name].dt.day_of_week) % 7, "D") for name in ("date", "report_date")
+    }
+    weeks = rows.assign(**week_end).query("'2020-03-03' < date and report_date <= '2020-06-02'")
+    weeks = weeks.groupby(["date", "report_date"], as_index=False).deaths.sum()
+    weeks[header] = weeks.pop("date") - pd.Timedelta(days=back)
+    row = sirdlib.estimate(weeks, population=1e7).summary.iloc[0]
+    assert row.r_effective == pytest.approx(1, abs=0.04) and row.days_set_aside == 7
+
+
+def test_small_additions_are_added():
+    rows = successive_reports("additions")
+    rows = rows.assign(deaths=np.random.default_rng(1).binomial(rows.deaths, 0.015)).query("deaths > 0")
+    assert sirdlib.read_deaths(rows).deaths.cumulative.iloc[-1].item() == rows.deaths.sum()
+
+
+@pytest.mark.parametrize("told", [{}, {"incomplete": 21}, {"reporting_delay": (7, 5)}])
+def test_a_place_that_ends_earlier_is_treated_alike(told):
+    one = pd.read_csv(AWKWARD / "incomplete_days.csv", parse_dates=["date_of_death"]).assign(region="A")
+    both = pd.concat([one, one.assign(region="B", date_of_death=one.date_of_death - pd.Timedelta(days=14))])
+    summary = sirdlib.estimate(both, population=5e6, **told).summary
+    assert pytest.approx(summary.r_effective.B, abs=1e-3) == summary.r_effective.A and summary.r_effective.A > 1
+
+
+@pytest.mark.parametrize("zeros", [3, 20])
+def test_zeros_for_the_days_not_yet_reported_change_nothing(zeros):
+    counts = pd.read_csv(AWKWARD / "incomplete_days.csv").deaths
+    plain, padded = (sirdlib.estimate(from_daily(np.r_[counts, [0] * n], people=5e6)) for n in (0, zeros))
+    assert late_notices(padded) and padded.summary.r_effective.item() == plain.summary.r_effective.item()
+
+
+def test_a_true_fall_in_a_quick_disease_and_a_low_month_are_not_suspected():
+    falling = from_daily(np.r_[np.full(40, 300), 300 * 0.85 ** np.arange(8)], people=1e8)
+    assert late_notices(sirdlib.estimate(falling))
+    assert not late_notices(sirdlib.estimate(falling, delay=(4, 2), generation_time=(3, 1.5)))
+    months = pd.Series([900, 900, 900, 900, 900, 900, 300], pd.date_range("2020-01-31", periods=7, freq="ME"))
+    assert not late_notices(sirdlib.estimate(months, population=1e7, cumulative=False))
 
 
 def test_a_short_series_that_looks_incomplete_says_what_to_do(tmp_path, capsys):

@@ -84,6 +84,18 @@ def test_r_steps_on_the_very_day_of_each_change():
     np.testing.assert_allclose(fit.r_effective.A.iloc[[79, 80, 129, 130]], [1.4, 0.8, 0.8, 1.2], atol=0.02)
 
 
+def test_after_a_very_steep_fall_the_prior_pulls_r_back_up_as_the_book_says():
+    deaths, infections = renewal_deaths(np.where(DAYS < 40, 2, 0.2)[:110])
+    fit = invert_renewal(deaths.scaled(1e-3), Renewal(change=infections.index[40]))
+    assert fit.r_effective.A.dropna().iloc[-1] > fit.r_effective.A.iloc[42] > 0.1
+
+
+def test_a_band_that_says_nothing_is_blank_and_the_least_ever_infected_never_falls():
+    fit = invert_renewal(from_daily([0] * 20 + [1, 2, 4, 6, 5, 3, 1] + [0] * 300))
+    assert (fit.infections_high / fit.infections_low).max().item() < 730 and fit.infections_high.iloc[-1].isna().all()
+    assert fit.ever_infected_low.Somewhere.dropna().is_monotonic_increasing
+
+
 def test_a_falling_death_rate_that_is_given_is_not_falling_transmission():
     delta = np.interp(DAYS, [80, 140], [0.01, 0.002])
     deaths, infections = renewal_deaths(np.full(200, 1.02), delta)
@@ -168,6 +180,7 @@ def test_a_gamma_wait_keeps_its_mean_and_spread(mean, variation):
 def test_a_pair_is_a_gamma_unless_it_is_a_list_of_probabilities():
     assert Renewal(delay=[0.5, 0.5]).delay.chances.tolist() == [0.5, 0.5]
     assert {Renewal(delay=pair).delay.gamma for pair in ((23, 9), [23, 9], "23, 9")} == {(23, 9)}
+    assert Renewal(delay=pd.Series([0.2, 0.5, 0.3], [20, 21, 22])).delay.mean == pytest.approx(21.1)
     np.testing.assert_array_equal(Renewal().delay.chances, sirdlib.johndrow.paper_delay())
 
 
@@ -194,6 +207,7 @@ def test_the_growth_rate_is_the_one_that_infections_settle_to(r):
         ({"change": "soon"}, "not a date"),
         ({"change": "2021-01-01"}, "2021-01-01 is outside the data, which run from 2020-03-01"),
         ({"delta": pd.Series([0.01, 2], ["2020-03-01", "2020-04-01"])}, "delta must be above 0 and at most 1"),
+        ({"delta": pd.Series([0.01], ["2012-03-01"])}, "no death rate is dated within the data"),
         ({"delta": pd.Series([0.01, 0.02])}, "not a date"),
         ({"delta": pd.DataFrame({"Elsewhere": [0.01]}, ["2020-03-01"])}, "no death rate for 'Somewhere'"),
     ],

@@ -40,6 +40,13 @@ def _people(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of people") from None
 
 
+def _number(text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
 def _condition(text: str) -> tuple[str, str]:
     column, equals, value = text.partition("=")
     if not equals:
@@ -150,7 +157,7 @@ def _add_model_flags(command: argparse.ArgumentParser, methods: Sequence[str]) -
         ("theta", PAPER.theta, "robust and paper: 1 / days from then to death or recovery"),
         ("alpha", PAPER.alpha, "paper: feedback from deaths, in its projection"),
     ):
-        model.add_argument(f"--{name}", type=float, metavar="X", help=f"{meaning} ({default})")
+        model.add_argument(f"--{name}", type=_number, metavar="X", help=f"{meaning} ({default})")
 
 
 def _add_renewal_flags(command: argparse.ArgumentParser) -> None:

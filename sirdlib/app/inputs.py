@@ -39,7 +39,7 @@ def lateness_from(reading: Reading, incomplete: int | None, reporting_delay: Wai
             raise InputError(f"incomplete must be a whole number of days, not {incomplete!r}")
         incomplete = int(incomplete)
     if reporting_delay is None:
-        return Lateness(incomplete)
+        return Lateness(incomplete, learned=reading.lateness.learned if incomplete else None)
     if incomplete == 0:
         raise InputError("--incomplete 0 says that the counts are complete, and --reporting-delay that they are not")
     return Lateness(incomplete, as_distribution("reporting delay", reporting_delay).so_far)

@@ -8,6 +8,7 @@ from sirdlib.methods.fitting import Assumptions
 from sirdlib.methods.renewal import COVID_DELAY, COVID_GENERATION
 
 YEAR = 365  # days; a longer doubling time is no guide
+LEAST_SHARE = 1e-7  # one person in ten million
 ROUNDING = 0.01  # a band that ends this near one may be printed as reaching it
 WIDE_BAND = 1.5  # its top over its bottom; a wider band cannot show that an epidemic is level
 
@@ -16,6 +17,8 @@ def percent(share: float) -> str:
     """To two significant digits."""
     if np.isnan(share):
         return "–"
+    if 0 < share < LEAST_SHARE:
+        return f"under {percent(LEAST_SHARE)}"
     return np.format_float_positional(100 * share, precision=2, unique=False, fractional=False, trim="-") + "%"
 
 

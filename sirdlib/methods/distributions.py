@@ -97,6 +97,9 @@ def as_distribution(name: str, wait: Wait) -> Distribution:
     """Two numbers are a mean and standard deviation, unless they are a list or array that sums to one."""
     if isinstance(wait, Distribution):
         return wait
+    if isinstance(wait, pd.Series) and wait.index.dtype.kind in "iu":  # its index gives the days
+        require_range(f"each day of the {name}", wait.index, 0, LONGEST_DAYS)
+        return _from_chances(name, np.bincount(wait.index, wait.to_numpy(dtype=float)))
     try:
         numbers = np.array(wait.split(",") if isinstance(wait, str) else wait, dtype=float)
     except (TypeError, ValueError):

@@ -30,6 +30,7 @@ LATER_COLUMNS = [
 COLUMNS = FIRST_COLUMNS + LATER_COLUMNS
 
 SIRD_UNSEEN_DAYS = 14  # about the SIRD model's delay to death
+INITIAL_DAYS = 28
 DEATHS_FOR_INITIAL_R0 = 50  # fewer give a growth rate that chance alone can halve or double
 
 
@@ -123,16 +124,20 @@ class Fit:
         )
 
     def _initial_r0(self, so_far: np.ndarray) -> pd.Series:
-        """The highest R0 of the first clear rise, or the first R0 if there is none before a clear fall.
+        """The highest R0 in the first weeks of the first clear rise, or the first R0 if no such rise precedes a fall.
 
-        A day counts only once enough people have died, by the time that most of its own deaths are in.
+        A day counts only if enough people have died by the time that most of its own deaths are in.
         """
-        later_total = self.deaths.cumulative.ffill().shift(-self.assumptions.unseen_days).ffill()
-        r0 = self.tables["r0"].where(so_far & (later_total >= DEATHS_FOR_INITIAL_R0))
-        rising = r0.notna() & (self.tables["r_effective_low"] > 1)
+        r0 = self.tables["r0"].where(so_far)
         has_fallen = (r0.notna() & (self.tables["r_effective_high"] < 1)).cummax()
-        rise_is_over = (rising.cummax() & ~rising).cummax()
-        return r0.where(rising & ~rise_is_over & ~has_fallen).max().fillna(r0.bfill().iloc[0])
+        rising = r0.notna() & (self.tables["r_effective_low"] > 1) & ~has_fallen
+        first_rise = rising & ~(rising.cummax() & ~rising).cummax()
+        first_day = r0.notna() & (r0.notna().cumsum() == 1)
+        candidates = first_rise | (first_day & ~rising.any())
+
+        later_total = self.deaths.cumulative.ffill().shift(-self.assumptions.unseen_days).ffill()
+        candidates &= later_total >= DEATHS_FOR_INITIAL_R0
+        return r0.where(candidates & (candidates.cumsum() <= INITIAL_DAYS)).max()
 
     def _note(self, place: str, r_effective: float) -> str:
         if place in self.problems:
@@ -192,7 +197,7 @@ def _all_tables(found: dict[str, pd.DataFrame], assumed: Assumptions, people: pd
 
 def fit_by(assumed: Assumptions, deaths: Deaths, lateness: Lateness = COMPLETE) -> Fit:
     """``estimate`` for deaths already read, without its checks and warnings."""
-    settled = allow_for_late_reports(deaths, lateness)
+    settled = allow_for_late_reports(deaths, lateness, assumed.renewal.delay.spread)
     found = (_by_the_paper if assumed.method == "paper" else _by_our_fits)(settled.deaths, assumed)
     notices, problems = settled.with_notices(found.notices), found.problems
     for place in problems:

@@ -4,6 +4,7 @@ Deaths listed by the date on which they happened always end low, and so does a w
 Taken at face value, either looks like a sudden decline.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,15 +19,18 @@ from sirdlib.methods.screening import Counts, screen
 
 SUSPECT_DAYS = 3 * WEEK  # set aside on suspicion; where reports take a week on average, 95% are in by then
 LEAST_REPORTED = 0.5  # a count with a smaller share of its reports in is set aside, not scaled up
+NEARLY_ALL = 0.99  # and one with a larger share than this needs no warning
 
 # The last days are suspect if their deaths are under a share of the usual, and chance would hardly do that.
 TAIL_DAYS, EARLIER_WEEKS = 3, 4
 LOW_SHARE, SMALL_CHANCE = 0.6, 0.01
+COVID_SPREAD = 6  # days; a delay to death with less spread than this lets deaths truly fall faster
+LONGEST_TAIL = 2 * WEEK  # from one month to the next, complete counts often halve
 NOISE_SIZE = 20  # k of the negative binomial that judges chance
 MOST_GROWTH = 1.15  # growth may stop at any time, so the usual never exceeds the week before by more
 
 ADVICE = "Give --incomplete DAYS (0 if the counts are complete) or --reporting-delay MEAN,SD."
-OVERRULE = "--incomplete or --reporting-delay overrules that."
+OVERRULE = "--incomplete 0 or --reporting-delay overrules that."
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +42,16 @@ class Lateness:
     incomplete
         How many of the last days to set aside; 0 if they are complete, and None if nobody has said.
     reported
-        The share of a day's deaths that is in, for the last day, the one before, and so on.
+        The share of a day's deaths that is in, for a place's last day, the one before, and so on.
+    learned
+        By place, the same for whole counts, by the date of each, as the file's successive reports show it.
     evidence
-        What the file itself shows: the words that make it suspect, or how ``reported`` was learned from it.
+        The words in the file that make it suspect.
     """
 
     incomplete: int | None = None
     reported: np.ndarray | None = None
+    learned: Mapping[str, np.ndarray] | None = None
     evidence: str | None = None
 
 
@@ -63,13 +70,13 @@ class Settled(NamedTuple):
         return others | {place: [notice, *others.get(place, [])] for place, notice in self.notices.items()}
 
 
-def why_low(counts: Counts) -> str | None:
+def why_low(counts: Counts, delay_spread: float = COVID_SPREAD) -> str | None:
     """How the last counts fall short, if they do.
 
     Their ratio to the week before them is set against the same ratio in earlier weeks, which allows for
     both the trend and the day of the week.
     """
-    if not len(counts.deaths):
+    if not len(counts.deaths) or counts.lengths[-1] > LONGEST_TAIL:
         return None
     tail = max(TAIL_DAYS, int(counts.lengths[-1]))
     period = max(WEEK, tail)
@@ -82,78 +89,88 @@ def why_low(counts: Counts) -> str | None:
     seen = tail * last_rates[0]
     usual = tail * rates_before[0] * min(np.median(earlier[np.isfinite(earlier)]), MOST_GROWTH)
     chance = betainc(NOISE_SIZE, seen + 1, NOISE_SIZE / (NOISE_SIZE + usual))  # of so few, or fewer
-    if seen < LOW_SHARE * usual and chance < SMALL_CHANCE:
+    low_share = LOW_SHARE ** max(COVID_SPREAD / max(delay_spread, 1), 1)
+    if seen < low_share * usual and chance < SMALL_CHANCE:
         return f"the last {tail} days have {seen:,.0f} deaths, where about {usual:,.0f} were to be expected"
     return None
 
 
-def _scaled_up(deaths: Deaths, reported: np.ndarray) -> Deaths:
+def _shares_in(known: np.ndarray, place: str, lateness: Lateness) -> np.ndarray:
+    """The share that is in of each report between the ``known`` days."""
+    by_age = lateness.reported if lateness.learned is None else lateness.learned[place]
+    assert by_age is not None
+    by_day = np.pad(by_age, (0, known[-1] + 1), constant_values=1)[known[-1] :: -1]
+    if lateness.learned is not None:
+        return by_day[known[1:]]
+    return np.diff(np.cumsum(by_day)[known]) / np.diff(known)
+
+
+def _scaled_up(deaths: Deaths, lateness: Lateness) -> Deaths:
     """Each report over the share of it that is in, and without those that have too little."""
-    days = len(deaths.cumulative)
-    share_by_day = np.pad(reported, (0, days), constant_values=1)[:days][::-1]
-    running_share = np.cumsum(share_by_day)
     totals = deaths.cumulative.to_numpy(dtype=float, copy=True)
-    for column in totals.T:
+    for place, column in zip(deaths.places, totals.T, strict=True):
         known = np.flatnonzero(np.isfinite(column))
-        share = np.diff(running_share[known]) / np.diff(known)
-        still_to_come = np.maximum(np.diff(column[known]), 0) * (1 / np.maximum(share, LEAST_REPORTED) - 1)
-        column[known[1:]] += np.cumsum(np.where(share >= LEAST_REPORTED, still_to_come, np.nan))
+        if len(known):
+            share = _shares_in(known, place, lateness)
+            still_to_come = np.maximum(np.diff(column[known]), 0) * (1 / np.maximum(share, LEAST_REPORTED) - 1)
+            column[known[1:]] += np.cumsum(np.where(share >= LEAST_REPORTED, still_to_come, np.nan))
     return replace(deaths, cumulative=pd.DataFrame(totals, deaths.cumulative.index, deaths.cumulative.columns))
 
 
-def _ending_before(deaths: Deaths, stops: np.ndarray) -> Deaths:
-    """Each place's days before its own entry in ``stops``."""
-    kept = np.arange(len(deaths.cumulative))[:, None] < stops
-    kept = np.broadcast_to(kept, deaths.cumulative.shape)
+def _ending_on(deaths: Deaths, last: np.ndarray) -> Deaths:
+    """Each place's days up to its own entry in ``last``."""
+    kept = np.arange(len(deaths.cumulative))[:, None] <= last
     uncounted = None if deaths.uncounted is None else deaths.uncounted & kept
     return Deaths(deaths.cumulative.where(kept), deaths.population, uncounted)
 
 
-def _low_endings(deaths: Deaths) -> dict[str, str]:
-    reasons = {}
-    for place in deaths.each():
-        known = np.flatnonzero(np.isfinite(place.totals))
-        if len(known):
+def _last_reports(deaths: Deaths) -> np.ndarray:
+    """Each place's last day with a total, or -1."""
+    known = deaths.cumulative.notna().to_numpy()
+    return np.where(known.any(axis=0), last_true(known), -1)
+
+
+def _without_suspect_days(deaths: Deaths, evidence: str | None, delay_spread: float) -> tuple[Deaths, dict[str, str]]:
+    """Also the reason for suspecting each place. Zeros that stand for no report do not count among the days."""
+    last, reasons = _last_reports(deaths), {}
+    for column, place in enumerate(deaths.each()):
+        if last[column] >= 0:
             counts = screen(deaths.cumulative.index, place.totals, place.uncounted)
-            frozen_long_ago = known[-1] - counts.days[-1] > WEEK
-            if not frozen_long_ago and (reason := why_low(counts)):
+            if reason := evidence or why_low(counts, delay_spread):
                 reasons[place.name] = reason
-    return reasons
+                last[column] = counts.days[-1] - SUSPECT_DAYS
+    return _ending_on(deaths, last) if reasons else deaths, reasons
 
 
-def allow_for_late_reports(deaths: Deaths, lateness: Lateness) -> Settled:
-    """Do as ``lateness`` says. Where it says nothing, judge by the file's words and then by the counts."""
-    dates, places = deaths.cumulative.index, deaths.cumulative.columns
-    last = last_true(deaths.cumulative.notna().to_numpy())
+def allow_for_late_reports(deaths: Deaths, lateness: Lateness, delay_spread: float = COVID_SPREAD) -> Settled:
+    """Do as ``lateness`` says. Where it says nothing, judge by the file's words and then by the counts.
+
+    Days are counted back from each place's own last report. ``delay_spread`` is that of the delay to death.
+    """
+    dates, last = deaths.cumulative.index, _last_reports(deaths)
     if (lateness.incomplete or 0) >= len(dates):
         raise InputError(f"--incomplete {lateness.incomplete} would set aside all {len(dates)} days of the data")
 
-    settled, reasons = deaths, {}
-    if lateness.reported is not None:
-        settled = _scaled_up(settled, lateness.reported)
+    settled, reasons = deaths, dict[str, str]()
+    if lateness.reported is not None or lateness.learned is not None:
+        settled = _scaled_up(settled, lateness)
+    elif lateness.incomplete is None:
+        settled, reasons = _without_suspect_days(settled, lateness.evidence, delay_spread)
     if lateness.incomplete:
-        settled = _ending_before(settled, np.array(len(dates) - lateness.incomplete))
-    if lateness.incomplete is None and lateness.reported is None:
-        if lateness.evidence:
-            stops = np.full(len(places), len(dates) - SUSPECT_DAYS)
-            reasons = dict.fromkeys(places[last >= stops], lateness.evidence)
-        else:
-            reasons = _low_endings(deaths)
-            stops = np.where(places.isin(reasons), last + 1 - SUSPECT_DAYS, len(dates))
-        settled = _ending_before(settled, stops) if reasons else settled
+        settled = _ending_on(settled, last - lateness.incomplete)
+    set_aside = pd.Series(last - _last_reports(settled), deaths.cumulative.columns)
 
-    known = settled.cumulative.notna().to_numpy()
-    last_kept = np.where(known.any(axis=0), last_true(known), -1)
-    set_aside = pd.Series(np.where(deaths.cumulative.notna().any(), last - last_kept, 0), places)
     notices = {}
-    for place, end in zip(places, dates[last], strict=True):
-        start = end - (set_aside[place] - 1) * DAY
+    for place, end in zip(deaths.places, dates[last], strict=True):
+        start = end - (max(set_aside[place], 1) - 1) * DAY
         if place in reasons:
             finding = f"The last counts may be incomplete: {reasons[place]}."
             remedy = f"The days from {start:%Y-%m-%d} are set aside. {ADVICE}"
             notices[place] = Notice("incomplete", start, end, finding, remedy)
-        elif lateness.reported is not None and lateness.evidence:
-            finding = f"The last counts are incomplete: {lateness.evidence}."
+        elif lateness.learned is not None and (share := lateness.learned[place][0]) < NEARLY_ALL:
+            finding = (
+                f"The last counts are incomplete: by the file's earlier reports, {share:.0%} of the last one is in."
+            )
             remedy = f"They are scaled up, or set aside where under half is in. {OVERRULE}"
-            notices[place] = Notice("incomplete", min(start, end), end, finding, remedy)
+            notices[place] = Notice("incomplete", start, end, finding, remedy)
     return Settled(settled, set_aside, notices)

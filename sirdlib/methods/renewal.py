@@ -9,10 +9,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from sirdlib.deaths import Date, Deaths, as_date
+from sirdlib.deaths import DAY, Date, Deaths, as_date
 from sirdlib.errors import InputError, listed, require_range
 from sirdlib.johndrow.delay import paper_delay
-from sirdlib.methods.distributions import Distribution, Wait, as_distribution, as_generation_time
+from sirdlib.methods.distributions import LONGEST_DAYS, Distribution, Wait, as_distribution, as_generation_time
 from sirdlib.methods.each_place import BAND_DEVIATIONS, PlaceFit, RobustInversion, fit_places, on_days, r_with_band
 from sirdlib.methods.renewal_path import LEAD, Infections, log_r_rows
 from sirdlib.methods.reporting import Spans
@@ -25,6 +25,7 @@ DeathRate: TypeAlias = float | pd.Series | pd.DataFrame
 # COVID-19 in 2020. The generation has the mean of Fernández-Villaverde and Jones's, and half its spread.
 COVID_GENERATION = as_generation_time((5, 2.5))
 COVID_DELAY = Distribution(paper_delay())
+WIDEST_SPREAD = 2  # of a log; a band that spans more than 700-fold says only that the deaths cannot tell
 LONGEST_REPORT = 62  # days; a longer one says little about R, and would slow the whole fit
 
 
@@ -120,8 +121,12 @@ def _require_match(model: Renewal, deaths: Deaths) -> None:
         if not first <= change <= last:
             span = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
             raise InputError(f"the change on {change:%Y-%m-%d} is outside the data, which run from {span}")
-    if isinstance(model.delta, pd.Series) and model.delta.isna().all():
-        raise InputError("delta has no value on any date")
+    if isinstance(model.delta, pd.Series | pd.DataFrame):
+        dated = model.delta.dropna(how="all").index
+        if dated.empty or dated[0] > last or dated[-1] < first - LONGEST_DAYS * DAY:
+            raise InputError(
+                f"no death rate is dated within the data, which run from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+            )
     if isinstance(model.delta, pd.DataFrame):
         rated = model.delta.dropna(axis=1, how="all")
         if lacking := [place for place in deaths.places if place not in rated]:
@@ -155,7 +160,8 @@ def _fit_place(
     by_day, by_day_with_r = partial(on_days, counts, path.days[0]), partial(on_days, counts, path.days_with_r[0])
 
     def with_band(name: str, values: np.ndarray, log_spread: np.ndarray, before: float) -> dict[str, np.ndarray]:
-        values, factor = by_day(values, before), np.exp(BAND_DEVIATIONS * by_day(log_spread, 0))
+        values, spread = by_day(values, before), by_day(log_spread, 0)
+        factor = np.exp(BAND_DEVIATIONS * np.where(spread < WIDEST_SPREAD, spread, np.nan))
         return {name: values, f"{name}_low": values / factor, f"{name}_high": values * factor}
 
     infections = death_multiplier * learned.level * path.infections
@@ -171,6 +177,9 @@ def _fit_place(
         "infectious": by_day(infectious, 0) / people,
         "fitted": on_days(counts, spans.first + 1, path.deaths(), 0),
     }
+    # A running total cannot fall, so a lower limit for one day holds for every later one.
+    low = paths["ever_infected_low"]
+    paths["ever_infected_low"] = np.where(np.isnan(low), np.nan, np.fmax.accumulate(low))
     return PlaceFit(paths, learned)
 
 

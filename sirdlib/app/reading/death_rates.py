@@ -38,6 +38,10 @@ def _from_table(table: Table) -> pd.Series:
     found = others if len(others) == 1 else table.headed(words.DEATH_RATE)
     if len(found) != 1:
         raise InputError("it needs a column of dates and one of death rates, headed 'delta' if there are others")
+    if any(np.ptp(table.codes(column)) for column in table.headed(words.PLACE)):
+        raise InputError(
+            "it has several places, and gives one rate to all; put theirs beside the deaths, with --delta-column"
+        )
     table, days = columns.dated_rows(table, dates, found)
     return pd.Series(shares_in(table, found[0]), pd.DatetimeIndex(days))
 

@@ -1,6 +1,7 @@
 """What a file says of its last counts: words that mark them as provisional, or the same days reported several times."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,11 @@ from sirdlib.errors import InputError
 from sirdlib.methods.late_reports import Lateness
 
 SETTLED_DAYS = 60  # after which a day's count is taken as final
-FEWEST_DEATHS = 20  # from which the share reported at one lag is learned
-REVISED_SHARE, ADDED_SHARE = 0.1, 0.3  # of changes that are falls: at most, in totals so far; at least, in additions
+FEWEST_DEATHS = 20  # from which the share reported at one lag is learned; a place with that many is half its own guide
+REVISED_SHARE, ADDED_SHARE = 0.25, 0.35  # of changes that are falls: at most, in counts so far; at least, in additions
+FEWEST_CHANGES = 8  # that can tell those apart
+HISTORY_BEFORE = np.datetime64("2000-01-01")  # a file that ends earlier was typed up long after the last report came in
+SAYS_NO = ("no", "n", "false", "0", "final", "")
 _PROVISIONAL = re.compile(rf"(?<![^\W_])(?<!not )(?:{words.PROVISIONAL})(?![^\W_])")
 
 
@@ -62,10 +66,10 @@ def are_additions(versions: Versions, report_header: str) -> bool:
     """
     steps = np.diff(versions.value)[versions.repeats[1:]]
     falls, moves = (steps < 0).sum(), (steps != 0).sum()
-    if falls <= REVISED_SHARE * len(steps):
-        return False
-    if falls >= ADDED_SHARE * moves:
-        return True
+    if moves >= FEWEST_CHANGES and not REVISED_SHARE * moves < falls < ADDED_SHARE * moves:
+        return bool(falls >= ADDED_SHARE * moves)
+    if moves < FEWEST_CHANGES and (latest(versions, additions=False).reported == versions.reported.max()).all():
+        return False  # the last report repeats every day
     raise InputError(
         f"each day has several rows, by {report_header!r}, and they could be its count so far or additions to it: "
         f"they fall in {falls:,} of {moves:,} changes. Keep one version with --where"
@@ -80,55 +84,83 @@ def latest(versions: Versions, *, additions: bool) -> Versions:
 
 
 def _known_by_report(versions: Versions, *, additions: bool, cumulative: bool) -> pd.DataFrame:
-    """All places' new deaths on each ``day``, as known on each day ``reported``."""
+    """A row for each ``place``, ``day`` and ``lag``, with the ``value`` of that day's new deaths as then known."""
     rows = pd.DataFrame(versions._asdict())
     if cumulative:
         rows["value"] = rows.groupby(["place", "reported"]).value.diff()
-    known = rows.dropna().groupby(["day", "reported"]).value.sum()
-    if additions:
-        known = known.unstack(fill_value=0).cumsum(axis=1).stack().rename("value")
-    return known.reset_index()
+    if additions:  # a report that adds nothing to a day has no row for it, and still tells what was known
+        waits = (rows.reported - rows.day).dt.days
+        lags = np.append(np.unique(waits[waits.between(0, SETTLED_DAYS - 1)]), SETTLED_DAYS)
+        added = rows.groupby(["place", "day", waits.clip(lags[0], SETTLED_DAYS).rename("lag")]).value.sum()
+        known = added.unstack(fill_value=0).reindex(columns=lags, fill_value=0).cumsum(axis=1).stack()
+        rows = known.rename("value").reset_index()
+        return rows[rows.day + pd.to_timedelta(rows.lag, "D") <= versions.reported.max()]
+    return rows.assign(lag=(rows.reported - rows.day).dt.days).dropna()
 
 
-def learned_from(versions: Versions, *, additions: bool, cumulative: bool) -> Lateness:
+def learned_from(versions: Versions, names: list[str], *, additions: bool, cumulative: bool) -> Lateness:
     """The share reported by each lag, by the actuaries' chain ladder.
 
     From the longest lag down: the deaths known at a lag, over those known at the same days' next report,
-    each of which is first scaled up by the share already found for its own lag.
+    each of which is first scaled up by the share already found for its own lag. Each place's share is pulled
+    toward that of all places, the more so the fewer its deaths.
     """
     known = _known_by_report(versions, additions=additions, cumulative=cumulative)
-    known["lag"] = (known.reported - known.day).dt.days
-    following = known.groupby("day")[["lag", "value"]].shift(-1)
-    pairs = known.join(following.add_prefix("next_")).dropna().query("0 <= lag < @SETTLED_DAYS")
-    share = np.ones(SETTLED_DAYS + 1)
+    following = known.groupby(["place", "day"])[["lag", "value"]].shift(-1)
+    pairs = known.join(following.add_prefix("next_")).dropna()
+    shares = np.ones((len(names), SETTLED_DAYS + 1))
     learned = False
-    for lag, rows in reversed(list(pairs.groupby("lag"))):
-        final = (rows.next_value / share[rows.next_lag.clip(upper=SETTLED_DAYS).astype(int)]).sum()
-        if final >= FEWEST_DEATHS:
-            share[: lag + 1] = np.clip(rows.value.sum() / final, np.finfo(float).eps, 1)
+    for lag, rows in reversed(list(pairs[pairs.lag.between(0, SETTLED_DAYS - 1)].groupby("lag"))):
+        next_share = shares[rows.place, rows.next_lag.clip(upper=SETTLED_DAYS).astype(int)]
+        so_far = np.bincount(rows.place, rows.value, len(names))
+        final = np.bincount(rows.place, rows.next_value / next_share, len(names))
+        if final.sum() >= FEWEST_DEATHS:
+            everywhere = so_far.sum() / final.sum()
+            own = (so_far + FEWEST_DEATHS * everywhere) / (np.maximum(final, 0) + FEWEST_DEATHS)
+            shares[:, : lag + 1] = np.clip(own, np.finfo(float).eps, 1)[:, None]
             learned = True
     if not learned:
         return Lateness(evidence="the file reports each day several times")
 
-    mean_delay = (1 - share).sum()
-    lag_of_last_day = max(int((versions.reported.max() - versions.day.max()).astype(int)), 0)
-    evidence = f"the file's earlier reports show that a death takes {mean_delay:.1f} days on average to appear"
-    return Lateness(reported=share[lag_of_last_day:], evidence=evidence)
+    last = pd.DataFrame(versions._asdict()).groupby("place")[["day", "reported"]].max().reindex(range(len(names)))
+    ages = (last.reported - last.day).dt.days.fillna(SETTLED_DAYS).clip(0, SETTLED_DAYS).astype(int)
+    return Lateness(learned={name: share[age:] for name, share, age in zip(names, shares, ages, strict=True)})
 
 
-def suspect_words(table: Table, file_name: str, dates: int | None, last_day: np.datetime64) -> str | None:
-    """What in the file's name, headers or notes suggests that its last counts are still coming in."""
-    as_of = [column for column in _dated_columns(table) if column != dates and _says_as_of(table.headers[column])]
-    if as_of:
-        taken = pd.Series(table.dates(as_of[0])).max()
-        if (taken - last_day).days >= SETTLED_DAYS:  # they have had time to come in, whatever the file is called
-            return None
-        return f"the file has a column {table.headers[as_of[0]]!r}"
-    if found := _PROVISIONAL.search(spelling.folded(file_name)):
-        return f"the file's name says {found[0]!r}"
-    in_words = (text for text in table.grid.texts if not text[-1:].isdigit() or " " in text)
-    if found := _PROVISIONAL.search(spelling.folded(" | ".join(in_words))):
-        return f"the file says {found[0]!r}"
+def _provisional_in(texts: Iterable[str]) -> str | None:
+    found = _PROVISIONAL.search(spelling.folded(" | ".join(texts)))
+    return found[0] if found else None
+
+
+def suspect_words(table: Table, file_name: str, dates: int | None, days: np.ndarray) -> str | None:
+    """What in the file's name, headers or notes suggests that its last counts are still coming in.
+
+    ``days`` are the dates of the table's rows, or of a wide table's columns.
+    """
+    last_day = days.max()
+    if last_day < HISTORY_BEFORE:
+        return None
+    for column in _dated_columns(table):
+        if column != dates and _says_as_of(table.headers[column]):
+            taken = pd.Series(table.dates(column)).min()
+            if taken >= last_day:  # or else each row is as of its own day, which makes it a log of reports
+                has_settled = (taken - last_day).days >= SETTLED_DAYS  # whatever the file is called
+                return None if has_settled else f"the file has a column {table.headers[column]!r}"
+    if word := _provisional_in([file_name]):
+        return f"the file's name says {word!r}"
+
+    # Of the table itself, only the last rows count. A column headed "provisional" may deny it there.
+    cells, texts = table.grid.cells, table.grid.texts
+    last_rows = table if table.across else table.keeping(days == last_day)
+    denied = {
+        table.headers[column]
+        for column in table.columns
+        if all(spelling.folded(text) in SAYS_NO for text in texts[np.unique(last_rows.codes(column))])
+    }
+    notes = np.flatnonzero((cells > 0).sum(axis=1) <= 1)
+    read = np.concatenate([np.arange(min(table.header_row + 1, len(cells))), notes, last_rows.rows])
+    if word := _provisional_in(text for text in texts[np.unique(cells[read])] if text not in denied):
+        return f"the file says {word!r}"
     if dates is not None:
         header = table.headers[dates]
         if words.has(header, f"{words.DEATHS}|{words.OCCURRENCE}") and not words.has(header, words.REPORTED):

@@ -132,6 +132,8 @@ def _reported_repeatedly(table: Table, dates: int, reports: int) -> _Layout | No
     table, days = columns.dated_rows(table, dates, candidates)
     positions, place, names, named_by = naming.select(table, days, [dates, reports, *candidates], apart_by=[reports])
     table, days = table.keeping(positions), days[positions]
+    if words.has(table.headers[dates], words.WEEK_START) and not (np.diff(days).astype(int) % 7).any():
+        days = days + 6
     order = np.lexsort((table.dates(reports), days, place))
     table, days, place = table.keeping(order), days[order], place[order]
     deaths, _ = columns.deaths_column(table, candidates, np.zeros(len(days), bool))
@@ -305,9 +307,16 @@ def _from_table(table: Table, name: str) -> _Read:
         account.append(f"left out {unused:,} of {len(table.rows):,} rows as notes or totals")
     deaths = _as_deaths(counts, layout.names, cumulative, population)
     if layout.versions is None:
-        late = Lateness(evidence=lateness.suspect_words(layout.table, name, layout.dates, counts.day.max()))
+        late = Lateness(
+            evidence=lateness.suspect_words(
+                layout.table,
+                name,
+                layout.dates,
+                counts.day if layout.dates is None else layout.table.dates(layout.dates),
+            )
+        )
     else:
-        late = lateness.learned_from(layout.versions, additions=layout.additions, cumulative=cumulative)
+        late = lateness.learned_from(layout.versions, layout.names, additions=layout.additions, cumulative=cumulative)
     if layout.additions:  # a day to which nothing was ever added had no deaths
         deaths = replace(deaths, uncounted=None)
     return _Read(deaths, account, late, _death_rates(layout))

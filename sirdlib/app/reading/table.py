@@ -24,6 +24,7 @@ class Table:
     headers: list[str]
     rows: np.ndarray
     across: list[int]
+    header_row: int  # in the grid; -1 if there is none
 
     @property
     def columns(self) -> list[int]:
@@ -132,7 +133,14 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
     row, wide = _header_row(head, dated, numeric, options)
     names = head[row] if row >= 0 else [""] * head.shape[1]
     headers = [name or f"column {position + 1}" for position, name in enumerate(names)]
-    table = Table(grid, options, headers, filled[row + 1 :], np.flatnonzero(dated[row]).tolist() if wide else [])
+    table = Table(
+        grid,
+        options,
+        headers,
+        filled[row + 1 :],
+        np.flatnonzero(dated[row]).tolist() if wide else [],
+        int(filled[row]) if row >= 0 else -1,
+    )
 
     last = max(np.flatnonzero(np.array(names) != ""), default=len(names))
     spilled = grid.cells[table.rows, last + 1 :]

@@ -25,8 +25,8 @@ REPORTED = (
 )
 OCCURRENCE = r"occur\w*|dod|sterbe\w*"
 PROVISIONAL = r"provisional|preliminary|incomplete|vorlaufig\w*|provisoires?|provisionales|provvisori[aeo]?|voorlopige?"
-DEATH_RATE = r"delta|ifr|rate|fatality"
-PERCENT = r"%|percent\w*|pct"
+DEATH_RATE = r"delta|ifr|cfr|fatality|deaths?"
+PERCENT = r"%|percent\w*|pct|cent"
 WEEK_START = r"start\w*|begin\w*|commenc\w*|from"
 POPULATION = r"pop|popul\w+|popdata\w*|pop\d+|inhabitants|einwohner\w*|bevolkerung|poblacion|popolazione|население|人口"
 NOT_POPULATION = r"density|share|percent|per|aged?|over"

@@ -153,7 +153,7 @@ function download() {
 
 byId("count").textContent = figure(atlas.names.length);
 byId("kind").append(...[...new Set(atlas.kinds)].map((kind) => element("option", {}, kind)));
-Object.assign(byId("week"), { max: atlas.weeks.length - 1, value: atlas.weeks.length - 3, oninput: showWeek });
+Object.assign(byId("week"), { max: atlas.weeks.length - 1, value: atlas.weeks.length - 5, oninput: showWeek });
 byId("layer").onchange = showMap;
 byId("kind").onchange = byId("method").onchange = showTable;
 byId("download").onclick = download;
