@@ -1,5 +1,6 @@
 import os
 import re
+import shlex
 import shutil
 from pathlib import Path
 
@@ -82,6 +83,12 @@ def renewal_deaths(r, delta=0.01):
     deaths = np.convolve(delta * np.array(infections), model.delay.chances)[: len(r)]
     dates = pd.date_range("2020-02-01", periods=len(r))
     return sirdlib.Deaths.of("A", pd.Series(deaths.cumsum(), dates), 1e10), pd.Series(infections, dates)
+
+
+def advised_flags(message):
+    """The flags of the first remedy in an error, as a user would paste them."""
+    first = re.split(r", or (?=--)", message.rpartition(". Give ")[2])[0]
+    return shlex.split(re.split(r" (?:if|for|to|in) (?=[^\"]*$)", first)[0])
 
 
 def dense(rows, size):

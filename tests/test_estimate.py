@@ -217,8 +217,8 @@ def test_a_place_missing_from_the_populations_is_named():
 
 
 def test_another_librarys_frame_is_told_how_to_convert():
-    frame = type("DataFrame", (), {"__module__": "polars.dataframe.frame", "to_pandas": None})()
-    with pytest.raises(sirdlib.InputError, match=r"not a polars DataFrame; convert it with \.to_pandas"):
+    frame = type("Table", (), {"__module__": "pyarrow.lib", "to_pandas": None})()
+    with pytest.raises(sirdlib.InputError, match=r"not a pyarrow Table; convert it with \.to_pandas"):
         sirdlib.estimate(frame)
 
 

@@ -139,7 +139,7 @@ def test_a_series_of_new_deaths_that_begins_mid_epidemic_is_never_silent(daily):
     deaths = from_daily([0] + [daily] * 60, people=3e6)
     with pytest.warns(DataWarning, match="starts late"):
         invert(deaths)
-    assert "any before 2020-03-02 are left out" in str(read_deaths(deaths.daily.dropna(), cumulative=False))
+    assert "before those dated 2020-03-02 are left out" in str(read_deaths(deaths.daily.dropna(), cumulative=False))
 
 
 def test_the_summary_reads_each_column_from_its_own_table():

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sirdlib import InputError, read_deaths
-from sirdlib.app.reading import grid, reader, spelling
+from sirdlib.app.reading import entries, formats, spelling
 from tests.helpers import PUBLISHERS
 
 DATES = pd.date_range("2020-03-01", periods=60)
@@ -244,7 +244,7 @@ def test_pandas_objects(data):
         (PLAIN.assign(new_deaths=NEW // 2), "--deaths-column", {"deaths_column": "Deaths"}),
         (PLAIN.rename(columns={"deaths": "cases"}), "--deaths-column", {"deaths_column": "cases"}),
         (PLAIN.assign(date_of_report=DATES + pd.Timedelta(days=3)), "--date-column", {"date_column": "date"}),
-        (pd.concat([PLAIN.assign(sex="all"), PLAIN.assign(sex="f")]), "--where sex=all,", {"where": {"sex": "all"}}),
+        (pd.concat([PLAIN.assign(sex="all"), PLAIN.assign(sex="f")]), "--where sex=all ", {"where": {"sex": "all"}}),
         (PLAIN.assign(deaths=NEW).rename(columns={"deaths": "total_deaths"}), "--daily", {"cumulative": False}),
         (PLAIN.assign(date=DATES.strftime("%j/%Y")), "--date-format", {"date_format": "%j/%Y"}),
         (PLAIN.assign(pop2018=5, pop2019=6), "--population", {"population": 10**6}),
@@ -262,7 +262,7 @@ def test_doubt_names_the_flag_that_settles_it(read, table, flag, options):
         ("", "empty"),
         ("date,deaths\n", "no rows with dates"),
         (b"PK\3\4broken", "not an .xlsx"),
-        (b"\xd0\xcf\x11\xe0", "save it as .xlsx"),
+        (b"\xd0\xcf\x11\xe0", "not an .xls workbook"),
         (PLAIN.to_csv(index=False).replace("2020-03-09", "2020-13-09"), "'2020-13-09' in row 10"),
         (PLAIN.to_csv(index=False).replace("2020-03-09,", '2020-03-09,"'), "quotation mark"),
         (PLAIN.to_csv(index=False) + "2020-04-30,4,900\n", "more values than there are headers"),
@@ -283,10 +283,10 @@ def test_faults_are_named(read, content, cause):
 
 
 def test_limits(read, monkeypatch):
-    monkeypatch.setattr(reader, "MOST_PLACES", 1)
+    monkeypatch.setattr(entries, "MOST_PLACES", 1)
     with pytest.raises(InputError, match="--location"):
         read(TWO)
-    monkeypatch.setattr(grid, "MOST_BYTES", 100)
+    monkeypatch.setattr(formats, "MOST_BYTES", 100)
     with pytest.raises(InputError, match="the limit"):
         read(TWO)
 

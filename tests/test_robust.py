@@ -158,7 +158,10 @@ def test_r_is_withheld_between_waves_and_shares_beyond_the_population():
     [
         (lambda totals, day: totals, []),
         (lambda totals, day: np.where(day == 30, 0, totals), ["not totals"]),
-        (lambda totals, day: np.where(day == 30, totals + 900, totals), ["revised down", "backlog"]),
+        (lambda totals, day: np.where(day == 30, totals + 900, totals), ["mistyped"]),
+        (lambda totals, day: np.where(day == 30, totals - 500, totals), ["mistyped"]),
+        (lambda totals, day: np.where(day >= 30, totals + 900, totals), ["backlog"]),
+        (lambda totals, day: np.where(day >= 30, totals - 300, totals), ["revised down"]),
         (lambda totals, day: np.where(day >= 30, totals - totals[29], totals), ["restart"]),
         (lambda totals, day: np.where(day == 30, totals[29], totals), ["pause"]),
         (lambda totals, day: np.where(day == 30, np.nan, totals), ["gap"]),

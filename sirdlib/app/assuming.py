@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sirdlib.app.reading.advice import flag
 from sirdlib.app.reading.death_rates import read_death_rates
 from sirdlib.app.reading.reader import Reading
 from sirdlib.deaths import Date
@@ -28,10 +29,6 @@ class RenewalKeywords(NamedTuple):
     generation_time: Wait | None
     change: Date | Sequence[Date] | None
     delta_file: str | os.PathLike[str] | None
-
-
-def flag(keyword: str) -> str:
-    return "--" + keyword.replace("_", "-")
 
 
 def choose_method(

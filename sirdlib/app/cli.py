@@ -10,10 +10,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
+import numpy as np
+
 from sirdlib.app.estimating import FILES, Estimate, estimate
 from sirdlib.app.forecasting import ForecastResult, forecast
 from sirdlib.app.inputs import EXAMPLE, remarks_on
-from sirdlib.app.wording import assumed_in_words, headline
+from sirdlib.app.reading.options import CHOICES
+from sirdlib.app.wording import assumed_in_words, headline, why_no_r
 from sirdlib.data import sources
 from sirdlib.errors import DataError, DataWarning, InputError
 from sirdlib.methods.fitting import METHODS
@@ -68,7 +71,7 @@ def _keywords(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _tell(result: Estimate | ForecastResult) -> None:
     print(result.reading, flush=True)
-    for remark in remarks_on(result.notices, result.problems):
+    for remark in remarks_on(result.reading, result.notices, result.problems):
         print(remark, file=sys.stderr)
 
 
@@ -80,9 +83,10 @@ def _estimate(arguments: argparse.Namespace) -> None:
     print(assumed_in_words(result.assumptions))
     summary = result.summary
     if len(summary) <= MOST_HEADLINES:
-        for place, row in summary.dropna(subset="r_effective").iterrows():
+        for place, row in summary.drop(index=list(result.problems)).iterrows():
+            finding = headline(row) if np.isfinite(row.r_effective) else why_no_r(result, place, row)
             aside = f" The last {row.days_set_aside} days are set aside." if row.days_set_aside else ""
-            print(f"{place}: {headline(row)}{aside}")
+            print(f"{place}: {finding}{aside}")
     tables = [name for name in FILES if name.endswith(".csv")]
     print(f"Wrote {arguments.out / 'report.html'}, with {', '.join(tables)}")
 
@@ -117,7 +121,7 @@ def _reproduce(arguments: argparse.Namespace) -> None:
 
 def _add_data_flags(command: argparse.ArgumentParser) -> None:
     source = command.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", type=Path, nargs="?", metavar="FILE", help="death counts as CSV, TSV or xlsx")
+    source.add_argument("file", type=Path, nargs="?", metavar="FILE", help="a table of death counts")
     source.add_argument("--example", action="store_true", help="use a simulated epidemic in place of FILE")
     command.add_argument("--population", type=_people, metavar="N", help="people (default: the population column)")
     command.add_argument("--location", metavar="NAME", help="one place (default: all)")
@@ -137,10 +141,17 @@ def _add_data_flags(command: argparse.ArgumentParser) -> None:
     kind = reading.add_mutually_exclusive_group()
     kind.add_argument("--cumulative", action="store_const", const=True, help="the counts are running totals")
     kind.add_argument("--daily", action="store_const", const=False, dest="cumulative", help="or are new deaths")
+    reading.add_argument("--sum", action="store_true", help="add up the rows of a place and date, such as ages")
+    reading.add_argument("--line-list", action="store_true", help="each row is one death")
+    reading.add_argument("--rolling", type=int, metavar="DAYS", help="each count covers this many days")
+    reading.add_argument("--missing", action="append", metavar="TEXT", help="stands for a hidden count; repeatable")
+    reading.add_argument("--weeks", choices=CHOICES["weeks"], help="how numbered weeks are counted")
+    reading.add_argument("--dated-by", choices=CHOICES["dated_by"], help="the day that dates each week or month")
+    reading.add_argument("--century", type=int, metavar="YEAR", help="of two-digit years, such as 1900")
     reading.add_argument("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
     reading.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     reading.add_argument("--encoding", metavar="NAME", help="such as cp1250")
-    reading.add_argument("--sheet", metavar="NAME", help="of a workbook")
+    reading.add_argument("--sheet", metavar="NAME", help="of a workbook, or a file in an archive")
 
     late = command.add_argument_group("counts that are still coming in (default: judged from the file)")
     late.add_argument("--incomplete", type=int, metavar="DAYS", help="set the last days aside; 0 if they are complete")

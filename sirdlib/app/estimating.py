@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sirdlib.app.assuming import RenewalKeywords, assumptions_from, choose_method
-from sirdlib.app.inputs import lateness_from, read_checked, remarks_on, split_keywords, warn_once
+from sirdlib.app.inputs import lateness_from, read_checked, remarks_on, split_keywords, warn_once, with_the_readers
 from sirdlib.app.reading.reader import Reading, Source
 from sirdlib.deaths import Date
 from sirdlib.errors import TOO_FEW, InputError
@@ -55,7 +55,7 @@ class Estimate(Fit):
     keywords: Mapping[str, Any]  # those given for the renewal model and the last counts, which the report repeats
 
     def __repr__(self) -> str:
-        remarks = remarks_on(self.notices, self.problems)
+        remarks = remarks_on(self.reading, self.notices, self.problems)
         lines = [str(self.reading), *remarks[:MOST_REMARKS]]
         if len(remarks) > MOST_REMARKS:
             lines.append(f"… and {len(remarks) - MOST_REMARKS:,} more, in .notices and .problems")
@@ -112,7 +112,7 @@ def estimate(
     Parameters
     ----------
     source
-        The path of a CSV, TSV or xlsx file; a Series indexed by date; a DataFrame; or ``Deaths``.
+        As for :func:`read_deaths`: a file's path, a Series, a DataFrame or ``Deaths``.
     method
         ``"renewal"``; ``"robust"``, for the SIRD model's own delay; or ``"paper"``, for the paper's exact
         inversion, which has no band. By default the first, or the second if γ or θ is given.
@@ -151,7 +151,8 @@ def estimate(
     answered = fit.settled.notices or any(problem.startswith(TOO_FEW) for problem in problems.values())
     if len(problems) == len(places) and not answered:
         raise InputError(f"cannot estimate {places[0]}: {problems[places[0]]}")
-    warn_once(remarks_on(fit.notices, problems))
+    notices, problems = with_the_readers(reading, fit.notices, problems)
+    warn_once(remarks_on(reading, notices, problems))
     keywords = of_renewal._asdict() | {"incomplete": incomplete, "reporting_delay": reporting_delay}
     given = {name: value for name, value in keywords.items() if value is not None}
-    return Estimate(**vars(fit), reading=reading, keywords=given)
+    return Estimate(**vars(replace(fit, notices=notices, problems=problems)), reading=reading, keywords=given)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sirdlib.app.inputs import lateness_from, read_checked, remarks_on, split_keywords, warn_once
+from sirdlib.app.inputs import lateness_from, read_checked, remarks_on, split_keywords, warn_once, with_the_readers
 from sirdlib.app.reading.reader import Reading, Source
 from sirdlib.errors import InputError, unknown_name
 from sirdlib.methods.distributions import Wait
@@ -88,6 +88,6 @@ def forecast(
             raise
         raise InputError(f"{error}. {next(iter(settled.notices.values())).message}") from None
     found = paper_notices(deaths, death_multiplier) if method == "paper" else notices_by_place(deaths)
-    notices = settled.with_notices(found)
-    warn_once(remarks_on(notices, made.problems))
-    return ForecastResult(made.quantiles, made.problems, reading, notices)
+    notices, problems = with_the_readers(reading, settled.with_notices(found), made.problems)
+    warn_once(remarks_on(reading, notices, problems))
+    return ForecastResult(made.quantiles, problems, reading, notices)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sirdlib.app.reading.options import ReadOptions
-from sirdlib.app.reading.reader import Reading, Source, read_deaths
+from sirdlib.app.reading.reader import Reading, Source, read_quietly
 from sirdlib.data.sources import PROJECT_DATA
 from sirdlib.errors import DataWarning, InputError, require_range, unknown_name
 from sirdlib.methods.distributions import Wait, as_distribution
@@ -47,20 +47,31 @@ def lateness_from(reading: Reading, incomplete: int | None, reporting_delay: Wai
 
 def read_checked(source: Source, of_file: Mapping[str, Any], *, needs_population: bool) -> Reading:
     """The deaths, if their population is given where it is needed, and is possible."""
-    reading = read_deaths(source, **of_file)
+    reading = read_quietly(source, ReadOptions(**of_file))
     people, deaths = reading.deaths.population, reading.deaths.cumulative.max()
     if needs_population and people.isna().all():
+        if reading.warnings and reading.options.population is not None:
+            raise InputError(reading.warnings[-1].rstrip("."))
         raise InputError("the population is needed: give --population, or add a population column")
     if (deaths > people).all():
         raise InputError(f"{deaths.iloc[0]:,.0f} deaths among {people.iloc[0]:,g} people; check --population")
     return reading
 
 
-def remarks_on(notices: Mapping[str, list[Notice]], problems: Mapping[str, str]) -> list[str]:
+def with_the_readers(
+    reading: Reading, notices: Mapping[str, list[Notice]], problems: Mapping[str, str]
+) -> tuple[dict[str, list[Notice]], dict[str, str]]:
+    """A method's notices and problems, with those that arose in reading."""
+    both = {place: [*notices.get(place, []), *found] for place, found in reading.notices.items()}
+    return {**notices, **both}, {**problems, **reading.problems}
+
+
+def remarks_on(reading: Reading, notices: Mapping[str, list[Notice]], problems: Mapping[str, str]) -> list[str]:
     """A line for each warning, and for each place without a result."""
     late = Counter(notice.message for some in notices.values() for notice in some if notice.kind == "incomplete")
     shared = {message: count for message, count in late.items() if count > MOST_PLACES_NAMED}
-    found = [f"Warning, {count:,} places: {message}" for message, count in shared.items()]
+    found = [f"Warning: {warning}" for warning in reading.warnings]
+    found += [f"Warning, {count:,} places: {message}" for message, count in shared.items()]
     # A warning that changes what is estimated comes before the others.
     each = [(place, notice) for place, some in notices.items() for notice in some if notice.message not in shared]
     each.sort(key=lambda pair: pair[1].kind != "incomplete")
@@ -72,7 +83,7 @@ def warn_once(remarks: list[str]) -> None:
     """Give the caller of ``estimate`` or ``forecast`` the first remark, and say where the rest are."""
     if not remarks:
         return
-    message = remarks[0].removeprefix("Warning, ")
+    message = remarks[0].removeprefix("Warning, ").removeprefix("Warning: ")
     if len(remarks) > 1:
         message += f" The result's .notices and .problems hold {len(remarks) - 1:,} more."
     warnings.warn(message, DataWarning, stacklevel=3)

@@ -15,12 +15,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sirdlib.app.assuming import flag
 from sirdlib.app.charts import report_charts
 from sirdlib.app.inputs import EXAMPLE
+from sirdlib.app.reading.advice import as_flags
 from sirdlib.app.reading.reader import Reading
 from sirdlib.app.shell import quoted
-from sirdlib.app.wording import about, assumed_in_words, death_rate_in_words, headline, pace_in_words, percent
+from sirdlib.app.wording import about, assumed_in_words, death_rate_in_words, headline, pace_in_words, percent, why_no_r
 from sirdlib.display import plot
 from sirdlib.display.text import number
 from sirdlib.errors import InputError
@@ -44,7 +44,7 @@ class Section:
 
     name: str
     row: pd.Series  # of the summary
-    headline: str | None
+    headline: str
     charts: dict[str, str]
     by_delta: dict[str, pd.Series]  # the same row, at other death rates
     weeks: pd.DataFrame | None  # the forecast's quantiles
@@ -69,23 +69,18 @@ def _as_flag_value(wait: Wait) -> str:
 
 def _command(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
     """The command that makes the same report."""
-    settings = {name: value for name, value in vars(reading.options).items() if value is not None}
-    settings |= {"method": fit.method, **vars(fit.parameters), "death_multiplier": fit.death_multiplier, **keywords}
-    flags = [f"--where={column}={value}" for column, value in settings.pop("where").items()]
-    if "cumulative" in settings:
-        flags.append("--cumulative" if settings.pop("cumulative") else "--daily")
+    settings = {**vars(reading.options), "method": fit.method, **vars(fit.parameters)}
+    settings |= {"death_multiplier": fit.death_multiplier, **keywords, "change": None}
     if fit.method == "renewal":
-        for unused in ("gamma", "theta", "alpha", "change"):
-            settings.pop(unused, None)
-        flags += [f"--change={day:%Y-%m-%d}" for day in fit.assumptions.renewal.change]
+        settings |= dict.fromkeys(["gamma", "theta", "alpha"])
     if np.ndim(fit.assumptions.death_rate):
-        del settings["delta"]
-    for name, value in settings.items():
-        if name in ("delay", "generation_time", "reporting_delay"):
-            value = _as_flag_value(value)
-        elif name == "delta_file":
-            value = Path(value).name
-        flags.append(f"{flag(name)}={value:.15g}" if isinstance(value, float) else f"{flag(name)}={value}")
+        settings["delta"] = None
+    for name in {"delay", "generation_time", "reporting_delay"} & set(keywords):
+        settings[name] = _as_flag_value(keywords[name])
+    if "delta_file" in keywords:
+        settings["delta_file"] = Path(keywords["delta_file"]).name
+    flags = [name if value is None else f"{name}={value}" for name, value in as_flags(settings)]
+    flags += [f"--change={day:%Y-%m-%d}" for day in fit.assumptions.renewal.change]
     source = "--example" if reading.path == EXAMPLE else reading.name
     return " ".join(map(quoted, ["sirdlib", "estimate", source, *flags]))
 
@@ -122,7 +117,7 @@ def render(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
         return Section(
             name=place,
             row=row,
-            headline=headline(row) if np.isfinite(row.r_effective) else None,
+            headline=headline(row) if np.isfinite(row.r_effective) else why_no_r(fit, place, row),
             charts={name: _as_image(draw) for name, draw in report_charts(fit, place, row.date, weeks).items()},
             by_delta={delta: summary.loc[place] for delta, summary in by_delta.items()},
             weeks=weeks,

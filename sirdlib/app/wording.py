@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from sirdlib.display.text import number
-from sirdlib.methods.fitting import Assumptions
+from sirdlib.methods.each_place import WINDOW_DAYS
+from sirdlib.methods.fitting import Assumptions, Fit
 from sirdlib.methods.renewal import COVID_DELAY, COVID_GENERATION
 
 YEAR = 365  # days; a longer doubling time is no guide
@@ -84,6 +85,23 @@ def verdict(low: float, r: float, high: float) -> str:
     if not low * r - 2 * ROUNDING <= 1 <= high * r + 2 * ROUNDING:
         return f"probably {direction}"
     return "too faint to call growing or shrinking" if high > WIDE_BAND * low else "about level"
+
+
+def why_no_r(fit: Fit, place: str, row: pd.Series) -> str:
+    """For a row of the summary without an R: the reason, and the last R that there is."""
+    known = fit.tables["r_effective"][place].dropna()
+    if known.empty:
+        return f"There is no estimate of R: {row.note}."
+    totals = fit.settled.deaths.cumulative[place].dropna()
+    lately = totals.iloc[-1] - totals.asof(totals.index[-1] - pd.Timedelta(days=WINDOW_DAYS))
+    reason = f"too few deaths, with {lately:,.0f} in the last three weeks" if lately >= 0 else row.note
+    if lately == 0:
+        reason = "there were no deaths in the last three weeks, so the epidemic seems to be over"
+    day = known.index[known.index <= row.date].max() if known.index[0] <= row.date else known.index[0]
+    last = pd.Series({name: table[place][day] for name, table in fit.tables.items()} | {"date": day})
+    which = "last" if day <= row.date else "first"
+    finding = headline(last).replace("On", "on", 1)
+    return f"There is no R for {number(row.date, 0)}: {reason}. The {which} that there is: {finding}"
 
 
 def headline(row: pd.Series) -> str:

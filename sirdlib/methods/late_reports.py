@@ -29,7 +29,7 @@ LONGEST_TAIL = 2 * WEEK  # from one month to the next, complete counts often hal
 NOISE_SIZE = 20  # k of the negative binomial that judges chance
 MOST_GROWTH = 1.15  # growth may stop at any time, so the usual never exceeds the week before by more
 
-ADVICE = "Give --incomplete DAYS (0 if the counts are complete) or --reporting-delay MEAN,SD."
+ADVICE = "Give --incomplete DAYS (0 if none) or --reporting-delay MEAN,SD."
 OVERRULE = "--incomplete 0 or --reporting-delay overrules that."
 
 
@@ -91,7 +91,7 @@ def why_low(counts: Counts, delay_spread: float = COVID_SPREAD) -> str | None:
     chance = betainc(NOISE_SIZE, seen + 1, NOISE_SIZE / (NOISE_SIZE + usual))  # of so few, or fewer
     low_share = LOW_SHARE ** max(COVID_SPREAD / max(delay_spread, 1), 1)
     if seen < low_share * usual and chance < SMALL_CHANCE:
-        return f"the last {tail} days have {seen:,.0f} deaths, where about {usual:,.0f} were to be expected"
+        return f"the last {tail} days have {seen:,.0f} deaths, not the usual {usual:,.0f}"
     return None
 
 

@@ -5,6 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sirdlib.deaths import WEEK
+
+MOST_PERIODS = 3  # named in one notice, so that it fits in three lines
+
 
 class Notice(NamedTuple):
     """A warning about one place's data: the days that it concerns, what was found, and what was done."""
@@ -22,12 +26,13 @@ class Notice(NamedTuple):
 
 # By kind: the finding, and the remedy.
 _WORDS = {
-    "missing": ("No count for {dates}.", "These days are treated as missing, not zero."),
+    "missing": ("No count for {dates}.", "They are treated as missing, not zero."),
     "gap": ("No total for {dates}.", "Those deaths are taken to be in the next total."),
     "not totals": (
-        "The figures for {dates} are far below the total before them, like daily counts among totals.",
+        "The figures for {dates} are far below the total before them, like daily counts.",
         "These days are treated as missing.",
     ),
+    "mistyped": ("The total on {dates} is far out of line with those before and after it.", "It is dropped as a slip."),
     "restart": ("The total fell by over half on {dates}.", "The count is taken to start again."),
     "frozen": (
         "No new deaths on {dates}, after many just before: the figures seem not to have been updated.",
@@ -40,18 +45,33 @@ _WORDS = {
     "pause": ("No deaths on {dates}, amid many.", "Their deaths are taken to be in the next report."),
     "revised down": ("The total fell on {dates}.", "The revision counts toward the total, and not toward the trend."),
     "backlog": (
-        "Far more deaths were reported on {dates} than on the days around, like a backlog of older deaths.",
+        "Far more deaths were reported on {dates} than on the days around, like a backlog.",
         "They count toward the total, and not toward the trend.",
     ),
 }
 
 
-def notice_of(kind: str, dates: pd.DatetimeIndex, firsts: np.ndarray, lasts: np.ndarray) -> Notice:
+def _periods(dates: pd.DatetimeIndex, firsts: np.ndarray, lasts: np.ndarray, weekly: bool) -> str:
+    """The longest few, in order, and how many others there are."""
+    weekly = weekly and not ((lasts - firsts + 1) % WEEK).any()
+    shown = np.sort(
+        np.argsort(firsts - lasts, kind="stable")[: MOST_PERIODS if len(firsts) <= MOST_PERIODS else MOST_PERIODS - 1]
+    )
+    names = []
+    for first, last in zip(firsts[shown] + (WEEK - 1 if weekly else 0), lasts[shown], strict=True):
+        names.append(
+            f"{dates[last]:%Y-%m-%d}" if first == last else f"{dates[first]:%Y-%m-%d} to {dates[last]:%Y-%m-%d}"
+        )
+    text = ", ".join(names)
+    if others := len(firsts) - len(shown):
+        text += f" and {others:,} other times"
+    return f"the {'week' if lasts[-1] - firsts[0] < WEEK else 'weeks'} ending {text}" if weekly else text
+
+
+def notice_of(
+    kind: str, dates: pd.DatetimeIndex, firsts: np.ndarray, lasts: np.ndarray, *, weekly: bool = False
+) -> Notice:
     """One notice for several periods, each given by the positions in ``dates`` of its first and last day."""
-    first_days = np.datetime_as_string(dates.to_numpy()[firsts], "D")
-    last_days = np.datetime_as_string(dates.to_numpy()[lasts], "D")
-    periods = [
-        first if first == last else f"{first} to {last}" for first, last in zip(first_days, last_days, strict=True)
-    ]
     finding, remedy = _WORDS[kind]
-    return Notice(kind, dates[firsts[0]], dates[lasts[-1]], finding.format(dates=", ".join(periods)), remedy)
+    periods = _periods(dates, firsts, lasts, weekly)
+    return Notice(kind, dates[firsts[0]], dates[lasts[-1]], finding.format(dates=periods), remedy)

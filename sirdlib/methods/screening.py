@@ -1,7 +1,7 @@
 """Turn one place's totals into counts that a model can be fitted to, and say what looked wrong.
 
-A *report* is the step from one usable total to the next, and may cover several days. Four checks run in
-order: gaps, collapses, pauses, and revisions with backlogs. Each may merge reports or set them aside.
+A *report* is the step from one usable total to the next, and may cover several days. Five checks run in
+order: gaps, slips, collapses, pauses, and revisions with backlogs. Each may merge reports or set them aside.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,10 @@ from sirdlib.deaths import WEEK, Deaths
 from sirdlib.methods.notices import Notice, notice_of
 
 NEARBY = 2 * WEEK  # days on either side that show what a report should look like
+MONTH_SLACK = 3  # days by which months differ
+
+# Slips
+SLIP_STEPS, SLIP_DEATHS = 5, 20  # a mistyped total is out of order by this many usual steps, and this many deaths
 
 # Collapses
 COLLAPSED = 1 / 2  # of the total before
@@ -137,9 +141,9 @@ class _Screen:
         self.days = np.flatnonzero(np.isfinite(totals))
         self.notices: list[Notice] = []
 
-    def note(self, kind: str, firsts: np.ndarray, lasts: np.ndarray) -> None:
+    def note(self, kind: str, firsts: np.ndarray, lasts: np.ndarray, *, weekly: bool = False) -> None:
         if len(firsts):
-            self.notices.append(notice_of(kind, self.dates, firsts, lasts))
+            self.notices.append(notice_of(kind, self.dates, firsts, lasts, weekly=weekly))
 
     def holds_uncounted(self) -> np.ndarray:
         """By report: whether any of its days is uncounted."""
@@ -152,12 +156,22 @@ class _Screen:
 
     def gaps(self) -> None:
         """Days in no total, and days whose total is absent though the place usually reports more often."""
+        lengths, counted = np.diff(self.days), ~self.holds_uncounted()
+        usual = np.median(lengths[counted]) if counted.any() else 1
         starts, stops = _runs(self.uncounted)
-        self.note("missing", starts, stops - 1)
-        lengths = np.diff(self.days)
-        if len(lengths):
-            long = (lengths > np.median(lengths)) & ~self.holds_uncounted()
-            self.note("gap", self.days[:-1][long] + 1, self.days[1:][long] - 1)
+        self.note("missing", starts, stops - 1, weekly=usual == WEEK)
+        long = counted & (lengths > (usual + MONTH_SLACK if usual > 2 * WEEK else usual))
+        self.note("gap", self.days[:-1][long] + 1, self.days[1:][long] - 1)
+
+    def slips(self) -> None:
+        """One total far out of order, after which the series goes on from where it was, was mistyped."""
+        totals = self.totals[self.days]
+        before, own, after = totals[:-2], totals[1:-1], totals[2:]
+        out_by = np.maximum(own - after, np.where(own >= COLLAPSED * before, before - own, 0))  # a lower one collapses
+        slipped = (after >= before) & (out_by > SLIP_DEATHS) & (out_by > SLIP_STEPS * (after - before) / 2)
+        days = self.days[1:-1][slipped]
+        self.note("mistyped", days, days)
+        self.days = np.setdiff1d(self.days, days)
 
     def collapses(self) -> None:
         """Totals under half of an earlier one are not totals, unless the count has started again."""
@@ -222,6 +236,7 @@ def screen(dates: pd.DatetimeIndex, totals: np.ndarray, uncounted: np.ndarray | 
     """Check one place's totals, of which at least one must be known. The arguments are as in ``Deaths``."""
     checks = _Screen(dates, totals, np.zeros(len(totals), bool) if uncounted is None else uncounted)
     checks.gaps()
+    checks.slips()
     checks.collapses()
     checks.pauses()
     return checks.revisions()

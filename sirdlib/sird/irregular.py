@@ -15,8 +15,7 @@ LATE_FROM = 1
 FEW_DEATHS = 5
 
 LATE_START = (
-    "The deaths in its first total count as earlier infections. If it leaves out others, as a file of new deaths "
-    "would, the share ever infected is too low."
+    "Its first total counts as earlier infections. If that lacks earlier deaths, the share ever infected is too low."
 )
 
 

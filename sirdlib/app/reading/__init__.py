@@ -1,4 +1,4 @@
-"""Read death counts as people have them: file -> grid of text -> table -> columns -> ``Deaths``."""
+"""Read death counts as people have them. ``reader.py`` holds the sequence of steps, and each other file one step."""
 
 from sirdlib import aliases
 

@@ -1,61 +1,24 @@
-"""Decide which columns hold the dates, the deaths and the population, and whether the deaths are totals."""
+"""Step 5: decide which column holds the deaths."""
 
-import re
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from sirdlib.app.reading import spelling, words
+from sirdlib.app.reading.account import Doubt, Remedy
 from sirdlib.app.reading.table import Table
 from sirdlib.errors import InputError
 
-
-def date_column(table: Table) -> int:
-    options, headers = table.options, table.headers
-    if options.date_column is not None:
-        return table.named(options.date_column)
-    columns = [column for column in table.columns if not words.has(headers[column], words.POPULATION)]
-    found = [c for c in columns if table.mostly(c, lambda text: spelling.date_readings(text, options.date_format))]
-    if not any(np.ptp(table.codes(column)) for column in found):
-        says_date = table.headed(words.DATE, unless=words.DEATHS)
-        found += [c for c in says_date if table.mostly(c, lambda text: spelling.date_readings(text, serial=True))]
-    found = list(dict.fromkeys(found))
-    found = [column for column in found if np.ptp(table.codes(column))] or found
-    # A time of last update stands in only where no other column claims to be the date.
-    claimed = [
-        column for column in table.headed(words.DATE, words.BOOKKEEPING) if words.only(headers[column], words.DATE)
-    ]
-    found = [column for column in found if not words.has(headers[column], words.BOOKKEEPING)] or claimed or found
-    found = [column for column in found if words.has(headers[column], words.DATE)] or found
-    found = [column for column in found if not words.has(headers[column], words.WEEK_START)] or found
-    if not found:
-        raise InputError(f"none of {table.listed(columns)} holds dates; give --date-column and --date-format")
-    if any(not np.array_equal(table.dates(found[0]), table.dates(other), equal_nan=True) for other in found[1:]):
-        raise InputError(f"several columns hold dates: {table.listed(found)}. Choose one with --date-column")
-    return found[0]
+TWIN_SHARE = 0.75  # of a total's steps that equal another column, if that holds its new deaths; revisions spoil some
+NEARLY_ALWAYS = 0.95
+STEADY_REPORTS, WAVE_HEIGHT = 20, 4  # all causes keep a floor for this long, while one disease rises this many-fold
 
 
-def says_total(table: Table) -> np.ndarray:
-    """By row: whether a cell calls it a total."""
+class Chosen(NamedTuple):
+    """The column of deaths. If it holds running totals beside their new deaths, ``twin`` is the other one."""
 
-    def test(texts: Any) -> list[bool]:
-        return [bool(re.fullmatch(rf"(?:{words.TOTAL_ROW})\W*", spelling.folded(text))) for text in texts]
-
-    return np.asarray(table.read(table.columns, test).any(axis=1))
-
-
-def dated_rows(table: Table, dates: int, deaths: list[int]) -> tuple[Table, np.ndarray]:
-    """Without notes, units and totals. A count with a bad date is an error, never dropped."""
-    days = table.dates(dates)
-    undated = table.keeping(np.isnat(days))
-    if len(undated.rows):
-        footer = (undated.codes(dates) == 0) & (undated.rows == table.rows[-1])
-        lost = np.isfinite(undated.numbers(deaths)).any(axis=1) & ~says_total(undated) & ~footer
-        for position in np.flatnonzero(lost)[:1]:
-            raise InputError(f"{undated.cell(position, dates)} is not a date like the others; see --date-format")
-    if np.isnat(days).all():
-        raise InputError(f"column {table.headers[dates]!r} holds no dates; see --date-column and --date-format")
-    return table.keeping(~np.isnat(days)), days[~np.isnat(days)]
+    column: int
+    twin: int | None = None
 
 
 def numeric_columns(table: Table, besides: list[int]) -> list[int]:
@@ -63,76 +26,105 @@ def numeric_columns(table: Table, besides: list[int]) -> list[int]:
     return [column for column in table.columns if column not in taken and table.mostly(column, spelling.is_number)]
 
 
-def death_columns(table: Table, dates: int) -> list[int]:
-    """The candidates, of which ``deaths_column`` chooses one once the rows are in order."""
+def _remedies(table: Table, columns: list[int]) -> list[Remedy]:
+    """A disease's own columns, if there are any."""
+    own = [column for column in columns if words.has(table.headers[column], words.DISEASE)]
+    own = own or [column for column in columns if not words.says_all_causes(table.headers[column])] or columns
+    return [Remedy({"deaths_column": table.headers[column]}) for column in own]
+
+
+def _none_headed_deaths(table: Table, numeric: list[int], days_repeat: bool) -> Doubt:
+    problem = f"no column with counts is headed as deaths, among {table.listed(numeric or table.columns)}"
+    counts = [
+        column for column in numeric if not words.has(table.headers[column], f"{words.NOT_A_COUNT}|{words.PLACE}")
+    ]
+    if days_repeat and not counts:
+        return Doubt(problem, [Remedy({"line_list": True}, "if each row is one death")])
+    remedies = _remedies(table, counts)[:2]
+    if days_repeat:
+        remedies.append(Remedy({"line_list": True}, "if each row is one death"))
+    elif len(counts) > 1:
+        remedies.append(Remedy({"deaths_column": "*"}, "if each column is a place"))
+    return Doubt(problem, remedies, "Choose one with --deaths-column")
+
+
+def candidates(table: Table, taken: list[int], *, days_repeat: bool) -> list[int]:
+    """The columns that could hold the deaths, by their headers. ``choose`` picks one once the rows are in order."""
     if table.options.deaths_column is not None:
         return [table.named(table.options.deaths_column)]
-    taken = [dates] if table.options.delta_column is None else [dates, table.named(table.options.delta_column)]
     numeric = numeric_columns(table, taken)
-    about_deaths = [column for column in table.headed(words.DEATHS) if column not in taken]
+    about_deaths = [column for column in table.headed(words.DEATHS, unless=words.NOT_A_COUNT) if column not in taken]
     about_deaths = [column for column in about_deaths if column in numeric] or about_deaths
+    about_deaths = [column for column in about_deaths if not table.holds_dates(column)]
     found = [column for column in about_deaths if not words.has(table.headers[column], words.DERIVED)]
     if about_deaths and not found:
         raise InputError(f"{table.listed(about_deaths)} seems to be a rate or an average; counts of deaths are needed")
-    unnamed = words.COUNT, words.CUMULATIVE, words.NEW, r"column|\d+"
-    if not found and len(numeric) == 1 and words.only(table.headers[numeric[0]], *unnamed):
-        return numeric
-    if not found:
-        raise InputError(
-            f"no column with counts is headed as deaths. Choose among {table.listed(numeric or table.columns)} with "
-            '--deaths-column, or give --deaths-column "*" if each column is a place'
-        )
-    return found
+    if found:
+        return [column for column in found if not words.rolling_days(table.headers[column])] or found
+    plain = [
+        c for c in numeric if words.only(table.headers[c], words.COUNT, words.CUMULATIVE, words.NEW, r"column|\d+")
+    ]
+    if len(plain) == 1 and (len(numeric) == 1 or words.has(table.headers[plain[0]], "values?|counts?")):
+        others = [
+            c
+            for c in numeric
+            if c not in plain and not words.has(table.headers[c], f"{words.NOT_A_COUNT}|{words.PLACE}")
+        ]
+        if not others:
+            return plain
+    raise _none_headed_deaths(table, numeric, days_repeat)
 
 
-def deaths_column(table: Table, candidates: list[int], follows: np.ndarray) -> tuple[int, bool]:
-    """The one column of deaths, and whether another shows it to be a running total.
-
-    Of several, it is the total whose steps are another's daily counts. Among more than two, those with a
-    qualifier such as "probable" are passed over. ``follows`` marks the rows that continue the place of the row before.
-    """
-    if len(candidates) == 1:
-        return candidates[0], False
-    plain = words.DEATHS, words.CUMULATIVE, words.NEW, words.COUNT
-    values = {
-        column: np.nan_to_num(table.numbers(column), nan=np.nan, posinf=np.nan)
-        for column in candidates
-        if len(candidates) == 2 or words.only(table.headers[column], *plain)
-    }
-    for total, new in (list(values), list(values)[::-1]) if len(values) == 2 else ():
-        steps, counts = np.diff(values[total])[follows[1:]], values[new][1:][follows[1:]]
-        telling = np.isfinite(steps + counts) & ((steps != 0) | (counts != 0))
-        if (steps == counts)[telling].sum() > 0.75 * telling.sum():
-            return total, True
-    raise InputError(f"several columns hold deaths: {table.listed(candidates)}. Choose one with --deaths-column")
+def _finite(table: Table, column: int) -> np.ndarray:
+    values = table.numbers(column)
+    return np.where(np.isfinite(values), values, np.nan)
 
 
-def population_column(table: Table) -> int | None:
-    found = table.headed(words.POPULATION, unless=f"{words.NOT_POPULATION}|{words.DEATHS}")
-    found = [column for column in found if spelling.folded(table.headers[column]) == "population"] or found
-    if len(found) > 1:
-        raise InputError(f"several columns could be the population: {table.listed(found)}. Give --population")
-    if found and words.has(table.headers[found[0]], words.SCALED):
-        raise InputError(f"{table.listed(found)} is not in single people; convert it, or give --population")
-    return found[0] if found else None
+def _are_twins(total: np.ndarray, new: np.ndarray, follows: np.ndarray) -> bool:
+    steps, counts = np.diff(total)[follows[1:]], new[1:][follows[1:]]
+    telling = np.isfinite(steps + counts) & ((steps != 0) | (counts != 0))
+    return bool((steps == counts)[telling].sum() > TWIN_SHARE * telling.sum())
 
 
-def is_cumulative(header: str, values: np.ndarray, follows: np.ndarray) -> bool:
-    """Judge by the header and by how often the values fall. They are in order of place and date, none missing."""
-    steps, ends = np.diff(values)[follows[1:]], np.append(~follows[1:], True)
-    falls, moves = (steps < 0).sum(), (steps != 0).sum()
-    peaks = np.maximum.reduceat(values, np.flatnonzero(~follows))
-    evidence = (values[:-1][follows[1:]] > 0).sum()
-    looks_new = falls >= max(0.3 * moves, 3)
-    looks_total = falls <= 0.15 * moves and moves and evidence >= 14 and values[ends].sum() >= 0.9 * peaks.sum()
-    says_total, says_new = words.has(header, words.CUMULATIVE), words.has(header, words.NEW)
-    if says_total and not says_new and not looks_new:
-        return True
-    if says_new and not says_total and not (looks_total and moves >= 60 and falls <= 0.02 * moves):
+def _is_part_of(table: Table, column: int, deaths: np.ndarray) -> bool:
+    """Whether a column not headed as deaths may be one disease's share of ``deaths``, which are then of all causes."""
+    header, values = table.headers[column], _finite(table, column)
+    if words.has(header, "|".join([words.OTHER_MEASURE, words.NOT_A_COUNT, words.DERIVED, words.PLACE, words.DEATHS])):
         return False
-    if says_total == says_new and (looks_new or looks_total or not values.any()):
-        return not looks_new
-    raise InputError(
-        f"cannot tell whether {header!r} holds new deaths or running totals: it falls in {falls:,} of its "
-        f"{moves:,} changes. Give --daily or --cumulative"
-    )
+    known = np.isfinite(values + deaths)
+    values, deaths = values[known], deaths[known]
+    if not values.any() or (values <= deaths).mean() < NEARLY_ALWAYS or (values == deaths).all():
+        return False
+    has_floor = len(deaths) >= STEADY_REPORTS and deaths.min() >= np.median(deaths) / 2
+    is_wave = values.max() >= WAVE_HEIGHT * (values.min() + 1) and (np.diff(values) < 0).any()
+    return words.has(header, words.DISEASE) or bool(has_floor and is_wave and (values % 1 == 0).all())
+
+
+def _pair(table: Table, found: list[int], follows: np.ndarray) -> Chosen:
+    """Among more than two, those with a qualifier such as "probable" are passed over."""
+    plain = words.DEATHS, words.CUMULATIVE, words.NEW, words.COUNT
+    pair = found if len(found) == 2 else [column for column in found if words.only(table.headers[column], *plain)]
+    if len(pair) == 2:
+        for total, new in (pair, pair[::-1]):
+            if _are_twins(_finite(table, total), _finite(table, new), follows):
+                return Chosen(total, twin=new)
+    problem = f"several columns hold deaths: {table.listed(found)}"
+    raise Doubt(problem, _remedies(table, found), "Choose one with --deaths-column")
+
+
+def choose(table: Table, found: list[int], taken: list[int], follows: np.ndarray) -> Chosen:
+    """The one column of deaths. ``follows`` marks the rows that continue the series of the row before."""
+    if len(found) > 1:
+        return _pair(table, found, follows)
+    (column,) = found
+    if table.options.deaths_column is None and not words.has(table.headers[column], words.DISEASE):
+        deaths = _finite(table, column)
+        parts = [other for other in numeric_columns(table, [*taken, column]) if _is_part_of(table, other, deaths)]
+        if parts:
+            header = table.headers[column]
+            raise Doubt(
+                f"{header!r} may count deaths from all causes, and {table.listed(parts)} those from one disease",
+                [*_remedies(table, parts), Remedy({"deaths_column": header}, "if it does not")],
+                "Choose one with --deaths-column",
+            )
+    return Chosen(column)

@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sirdlib.app.reading import columns, grid, spelling, words
+from sirdlib.app.reading import dating, formats, headers, spelling, words
+from sirdlib.app.reading.account import Account, Doubt
+from sirdlib.app.reading.entries import Entries, as_days
 from sirdlib.app.reading.options import ReadOptions
-from sirdlib.app.reading.table import Table, find_table
+from sirdlib.app.reading.table import Table
 from sirdlib.errors import InputError
 
 
@@ -32,9 +34,20 @@ def shares_in(table: Table, column: int) -> np.ndarray:
     return shares
 
 
+def from_column(entries: Entries) -> pd.DataFrame | None:
+    """δ by date and place, if ``--delta-column`` names a column."""
+    table, rows = entries.table, entries.rows
+    if table.options.delta_column is None:
+        return None
+    if table.across or table.options.deaths_column == "*":
+        raise InputError("--delta-column needs a row for each place and date; give the rates with --delta-file")
+    shares = pd.Series(shares_in(table, table.named(table.options.delta_column))[rows.row])
+    return shares.groupby([as_days(rows.day), np.array(entries.names)[rows.place]]).last().unstack()
+
+
 def _from_table(table: Table) -> pd.Series:
-    dates = columns.date_column(table)
-    others = [column for column in table.columns if column != dates and table.codes(column).any()]
+    dated = dating.date_rows(table, Account())
+    others = [column for column in table.columns if column not in dated.columns and table.codes(column).any()]
     found = others if len(others) == 1 else table.headed(words.DEATH_RATE)
     if len(found) != 1:
         raise InputError("it needs a column of dates and one of death rates, headed 'delta' if there are others")
@@ -42,15 +55,22 @@ def _from_table(table: Table) -> pd.Series:
         raise InputError(
             "it has several places, and gives one rate to all; put theirs beside the deaths, with --delta-column"
         )
-    table, days = columns.dated_rows(table, dates, found)
-    return pd.Series(shares_in(table, found[0]), pd.DatetimeIndex(days))
+    undated = np.isnat(dated.days)
+    lost = undated & table.where(found[0], lambda text: spelling.is_number(text.removesuffix("%")))
+    if lost.any():
+        raise InputError(f"{table.cell(int(lost.argmax()), dated.columns[0])} is not a date like the others")
+    return pd.Series(shares_in(table.keeping(~undated), found[0]), pd.DatetimeIndex(dated.days[~undated]))
 
 
 def read_death_rates(path: Path, options: ReadOptions) -> pd.Series:
     """δ by date, from the first sheet of a file. Its dates and numbers may be spelled as the deaths' are."""
-    spelled_alike = ReadOptions(date_format=options.date_format, decimal=options.decimal)
+    spelled_alike = ReadOptions(
+        date_format=options.date_format, decimal=options.decimal, century=options.century, weeks=options.weeks
+    )
     try:
-        sheet = grid.from_bytes(grid.read_bytes(path), spelled_alike)[0]
-        return _from_table(find_table(sheet, spelled_alike))
+        sheet = formats.from_bytes(formats.read_bytes(path), spelled_alike)[0]
+        return _from_table(headers.table_in(sheet, spelled_alike))
+    except Doubt as doubt:
+        raise InputError(f"--delta-file {path.name}: {doubt}; write them like 2020-03-18") from None
     except InputError as error:
         raise InputError(f"--delta-file {path.name}: {error}") from None

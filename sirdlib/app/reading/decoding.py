@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Bytes to text. A table has too few letters for charset-normalizer to go by alone, so the usual cases come first."""
 
 import codecs
 import re
@@ -33,20 +33,38 @@ def _code_page(raw: bytes) -> str:
     """A guess. In Latin scripts, bytes above ASCII come singly; in others, they come in runs."""
     words = dict.fromkeys(re.findall(rb'[^,;\t\r\n"\x80-\xff]{0,20}[\x80-\xff][^,;\t\r\n"]*', raw[:2_000_000]))
     sample = b" ".join(list(words)[:500])
-    high = len(re.findall(rb"[\x80-\xff]", sample))
-    if high <= len(re.findall(rb"[A-Za-z]", sample)) and not re.search(rb"[\x80-\xff]{4}", sample):
+    high_bytes, letters = len(re.findall(rb"[\x80-\xff]", sample)), len(re.findall(rb"[A-Za-z]", sample))
+    if high_bytes <= letters and not re.search(rb"[\x80-\xff]{4}", sample):
         # These are letters in Central Europe, and symbols or nothing in the West.
         return "cp1250" if re.search(rb"[\x8d\x8f\x9d\x9f\xa3\xa5\xaf\xb3\xb9\xbe\xbf][a-z]", sample) else "cp1252"
-    usual = [name for name, pattern in _SCRIPTS.items() if re.fullmatch(pattern, sample)]
-    best = None if usual else from_bytes(sample, cp_isolation=[*_SCRIPTS, *_RARER]).best()
-    return usual[0] if usual else best.encoding if best else "cp1252"
+    for name, pattern in _SCRIPTS.items():
+        if re.fullmatch(pattern, sample):
+            return name
+    best = from_bytes(sample, cp_isolation=[*_SCRIPTS, *_RARER]).best()
+    return best.encoding if best else "cp1252"
+
+
+def _declared(raw: bytes) -> str | None:
+    """By a byte-order mark, or by the zeros that UTF-16 puts beside each Latin letter."""
+    for mark, name in _MARKS.items():
+        if raw.startswith(mark):
+            return name
+    head = raw[:2000]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    """Whether clearly more of the bytes above ASCII are valid UTF-8 than are not."""
+    valid = raw.decode("utf-8", "ignore")
+    valid_bytes = len(valid.encode())
+    return valid_bytes - len(valid.encode("ascii", "ignore")) > 1.5 * (len(raw) - valid_bytes)
 
 
 def decode(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
     """The text, and the name of the encoding if it had to be guessed."""
-    known = encoding or next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    if not known and raw[:2000].count(0) > len(raw[:2000]) / 4:
-        known = "utf-16-le" if raw[1:2000:2].count(0) > raw[:2000:2].count(0) else "utf-16-be"
+    known = encoding or _declared(raw)
     try:
         return raw.decode(known or "utf-8"), None
     except LookupError:
@@ -54,8 +72,7 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
     except UnicodeError as error:
         if known not in (None, "utf-8-sig") or encoding:
             raise InputError(f"the file is not valid {known} text ({error}); check --encoding") from None
-    valid = raw.decode("utf-8", "ignore")
-    if known or len(valid.encode()) - len(valid.encode("ascii", "ignore")) > 1.5 * (len(raw) - len(valid.encode())):
+    if known or _is_mostly_utf8(raw):
         return raw.decode("utf-8-sig", "sirdlib-windows"), "UTF-8 with some cp1252"
     guess = _code_page(raw)
     return raw.decode(guess, "replace"), guess

@@ -1,17 +1,27 @@
-"""Decide which columns name the place, such that each place has one row a day."""
+"""Step 6: decide which columns name the place, and which tell apart a place's several rows for one day."""
 
 import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sirdlib.app.reading import spelling, words
 from sirdlib.app.reading.table import Table
-from sirdlib.app.shell import quoted
 from sirdlib.errors import InputError, unknown_name
 
 UNNAMED, BLANK = "All", "(blank)"
+SAMPLE_ROWS = 1000
+
+
+class Places(NamedTuple):
+    """The ``positions`` of the rows to read, each one's place's ``number``, the ``names``, and their ``columns``."""
+
+    positions: np.ndarray
+    number: np.ndarray
+    names: list[str]
+    columns: list[int]
 
 
 def _same_names(table: Table, column: int) -> np.ndarray:
@@ -24,89 +34,116 @@ def _same_names(table: Table, column: int) -> np.ndarray:
     return table.read(column, numbered)
 
 
-def _groups(table: Table, columns: list[int]) -> np.ndarray:
+def groups_by(table: Table, columns: Sequence[int]) -> np.ndarray:
+    """A number for each row, equal where all these columns are."""
     groups = np.zeros(len(table.rows), np.int64)
     for column in columns:
         groups = pd.factorize(groups * len(table.rows) + _same_names(table, column))[0]
     return groups
 
 
-def _repeated(table: Table, columns: list[int], days: np.ndarray) -> np.ndarray:
-    return pd.Index(_groups(table, columns) * 10**6 + days.astype(np.int64)).duplicated()
+def count_repeats(table: Table, columns: Sequence[int], days: np.ndarray) -> int:
+    """The rows that have the same day, and the same in all these columns, as an earlier one."""
+    keys = groups_by(table, columns) * len(table.rows) + pd.factorize(days)[0]
+    return len(keys) - len(pd.unique(keys))
 
 
 def _candidates(table: Table, taken: list[int]) -> list[int]:
     if table.options.location_column is not None:
         return [table.named(table.options.location_column)]
-    others = "|".join([words.DEATHS, words.POPULATION, words.DERIVED, "age|sex|cases|type|level"])
+    others = "|".join(
+        [words.DEATHS, words.POPULATION, words.DERIVED, words.STRATUM, words.INDICATOR, "cases|type|level"]
+    )
     found = [column for column in table.headed(words.PLACE, unless=others) if column not in taken]
+    if table.options.line_list:  # where a bare "name" is a person's
+        found = [
+            column for column in found if not words.only(table.headers[column], "name|key|first|last|full|patient")
+        ]
     if table.across and not found:  # a wide table's only label is its place, whatever the header
         labels = [column for column in table.columns if table.mostly(column, lambda text: not spelling.is_number(text))]
-        found = labels if len(labels) == 1 else []
+        strata = table.headed(f"{words.STRATUM}|{words.INDICATOR}")
+        found = labels if len(labels) == 1 and labels[0] not in strata else []
     return found
 
 
-def place_columns(table: Table, days: np.ndarray, taken: list[int], apart_by: Sequence[int] = ()) -> list[int]:
-    """Names before codes, and one column before several. None, if the table is of one unnamed place."""
+def _repeats_within(table: Table, part: int, column: int) -> bool:
+    """Whether one column's name is always a part of the other's, as "Hubei" is of "Hubei, China"."""
+    sample = table.codes([part, column])[:: len(table.rows) // SAMPLE_ROWS + 1]
+    return all(one in other or other in one for one, other in table.grid.texts[np.unique(sample, axis=0)])
+
+
+def _place_columns(table: Table, days: np.ndarray, taken: list[int]) -> list[int]:
+    """The choice that leaves the fewest repeated days: names before codes, and one column before several."""
     found = _candidates(table, taken)
     codes = [c for c in found if words.has(table.headers[c], words.CODE) or table.mostly(c, spelling.is_number)]
     names = [column for column in found if column not in codes]
-    whole = sorted((c for c in names if table.codes(c).all()), key=lambda c: -_same_names(table, c).max())
+    always_filled = [column for column in names if table.codes(column).all()]
+    sometimes_blank = [column for column in names if column not in always_filled]
 
-    def within(part: int, column: int) -> bool:
-        pairs = np.unique(table.codes([part, column])[:: len(table.rows) // 1000 + 1], axis=0)
-        return all(inner in outer or outer in inner for inner, outer in table.grid.texts[pairs])
-
-    # A column that is blank for some rows, such as the province, qualifies the name where it is filled.
-    choices = [[*(c for c in names if c not in whole and not within(c, column)), column] for column in whole]
-    varying = [column for column in names if np.ptp(table.codes(column))]
-    choices += [choice for choice in (varying, names, *([column] for column in codes), found) if choice]
-    return min(choices, key=lambda choice: _repeated(table, [*choice, *apart_by], days).sum(), default=[])
+    choices = []
+    for column in sorted(always_filled, key=lambda column: -_same_names(table, column).max()):
+        # A column that is blank for some rows, such as the province, qualifies the name where it is filled.
+        choices.append([*(part for part in sometimes_blank if not _repeats_within(table, part, column)), column])
+    choices += [list(filter(table.varies, names)), names, *([column] for column in codes), found]
+    return min(filter(None, choices), key=lambda choice: count_repeats(table, choice, days), default=[])
 
 
-def _several_rows(twins: Table, what: str, taken: list[int]) -> InputError:
-    differing = [column for column in twins.columns if column not in taken and np.ptp(twins.codes(column))]
-    advice = "Remove the repeat or add them up; --where and --location-column need a column that tells them apart"
-    if differing:
-        column = min(differing, key=lambda column: twins.mostly(column, spelling.is_number))
-        header, value = twins.headers[column], twins.grid.texts[twins.codes(column)[0]]
-        advice = f"Keep one kind with --where {quoted(f'{header}={value}')}, or give --location-column {quoted(header)}"
-    rows = " and ".join(str(row + 1) for row in twins.rows[:2])
-    return InputError(f"there are several rows for {what} (rows {rows}). {advice}")
+def _names(table: Table, columns: list[int], groups: np.ndarray) -> np.ndarray:
+    """Each group's name, in its commonest spelling."""
+    if not columns:
+        return np.array([str(table.options.location or UNNAMED)], object)
+    uses = sum(np.bincount(codes)[codes] for codes in map(table.codes, columns))
+    commonest = pd.Series(uses).groupby(groups).idxmax().to_numpy()
+    parts = table.grid.texts[table.codes(columns)[commonest]]
+    return np.array([", ".join(filter(None, some)) or BLANK for some in parts], object)
 
 
-def select(
-    table: Table, days: np.ndarray, taken: list[int], apart_by: Sequence[int] = ()
-) -> tuple[np.ndarray, np.ndarray, list[str], list[int]]:
-    """The positions of the rows to read, the number of each one's place, the places' names, and their columns.
+def _rows_of(wanted: str, table: Table, names: np.ndarray, groups: np.ndarray, taken: list[int]) -> np.ndarray:
+    """By its exact name, by its name in any case, or by what any column of places has for it."""
+    folded = np.array([spelling.folded(name) for name in names], object)
+    ways = [(names == wanted)[groups], (folded == spelling.folded(str(wanted)))[groups]]
+    ways += [table.equals(column, wanted) for column in _candidates(table, taken)]
+    for rows in ways:
+        if rows.any():
+            return rows
+    raise unknown_name("place", wanted, names)
 
-    A place has one row a day, or one for each value in the columns ``apart_by``.
-    """
-    wanted, columns = table.options.location, place_columns(table, days, taken, apart_by)
-    groups = _groups(table, columns)
-    uses = sum((np.bincount(codes)[codes] for codes in map(table.codes, columns)), 0 * groups)
-    firsts = pd.Series(uses).groupby(groups).idxmax().to_numpy()  # each place's commonest spelling
-    labels = table.grid.texts[table.codes(columns)[firsts]] if columns else [[str(wanted or UNNAMED)]]
-    names = np.array([", ".join(filter(None, parts)) or BLANK for parts in labels], object)
-    keep = np.ones(len(groups), bool)
-    if wanted is not None and columns:
-        exact = names == wanted
-        keep = (exact if exact.any() else np.array([*map(spelling.folded, names)]) == spelling.folded(str(wanted)))[
-            groups
-        ]
-        for column in _candidates(table, taken):
-            keep = keep if keep.any() else table.equals(column, wanted)
-        if not keep.any():
-            raise unknown_name("place", wanted, names)
 
+def _require_no_merged_cells(table: Table, columns: list[int], names: np.ndarray, groups: np.ndarray) -> None:
+    """Merged cells leave each name on one row, and blanks below it."""
     named = names[groups] != BLANK
-    if len(names) > 1 and named.sum() == len(names) - 1 < (~named).sum():
+    if len(names) > 1 and named.sum() == len(names) - 1 < (~named).sum() and not table.options.line_list:
         where = table.cell(int(named.argmin()), columns[0]).removeprefix("'' ")
         raise InputError(f"there is no place {where}; write the name on every row, without merged cells")
-    for again in np.flatnonzero(_repeated(table, [*columns, *apart_by], days) & keep)[:1]:
-        twins = table.keeping(keep & (groups == groups[again]) & (days == days[again]))
-        what = ([names[groups[again]]] if columns else []) + ([] if table.across else [str(days[again])])
-        raise _several_rows(twins, " on ".join(what) or "one place", taken)
-    positions = np.flatnonzero(keep)
+
+
+def find_places(table: Table, days: np.ndarray, taken: list[int]) -> Places:
+    """The place of each row, of all of them or of those that ``--location`` keeps."""
+    columns = _place_columns(table, days, taken)
+    groups = groups_by(table, columns)
+    names = _names(table, columns, groups)
+    _require_no_merged_cells(table, columns, names, groups)
+    positions = np.arange(len(groups))
+    if columns and table.options.location is not None:
+        positions = np.flatnonzero(_rows_of(table.options.location, table, names, groups, taken))
     numbers, kept = pd.factorize(names[groups[positions]], sort=True)
-    return positions, numbers, list(kept), columns
+    return Places(positions, numbers, list(kept), columns)
+
+
+def find_strata(table: Table, days: np.ndarray, apart: list[int], taken: list[int]) -> list[int]:
+    """The further columns, such as age and sex, that tell apart the rows that a day has for the columns ``apart``.
+
+    A column of numbers counts only if its header says so, since any other count differs between rows too.
+    """
+    strata: list[int] = []
+    repeats = count_repeats(table, apart, days)
+    if not repeats:
+        return strata
+    named = table.headed(f"{words.STRATUM}|{words.PLACE}", unless=words.POPULATION)
+    labels = [c for c in table.columns if not table.mostly(c, spelling.is_number) and not table.holds_dates(c)]
+    for column in dict.fromkeys([*named, *sorted(labels, key=lambda column: len(table.distinct(column)))]):
+        if repeats and column not in [*apart, *taken]:
+            fewer = count_repeats(table, [*apart, *strata, column], days)
+            if fewer < repeats:
+                strata, repeats = [*strata, column], fewer
+    return strata

@@ -1,13 +1,16 @@
 """What a user may say about a file, and the limits on its size."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+
+from sirdlib.errors import InputError, require_range, unknown_name
 
 MOST_BYTES = 500_000_000
 MOST_CELLS = 250_000_000
 MOST_PLACES = 50_000
 MOST_DAYS = 20_000
 MOST_PLACE_DAYS = 50_000_000
+CHOICES = {"decimal": (".", ","), "weeks": ("iso", "cdc"), "dated_by": ("start", "end")}
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,21 @@ class ReadOptions:
     decimal
         The decimal mark, ``"."`` or ``","``.
     encoding, sheet
-        Of a text file, and of a workbook.
+        Of a text file; and of a workbook, or the name of a file in an archive.
     delta_column
         The header of a column of death rates by date of infection, for the renewal method.
+    sum, line_list
+        Add up the rows of a place and date; or count them. A day without a row then has no deaths.
+    rolling
+        The days that each count covers, where that is more than the days between rows.
+    missing
+        Texts that stand for a hidden or missing count, such as ``"<5"``.
+    weeks
+        ``"iso"`` or ``"cdc"``: how numbered weeks are counted.
+    dated_by
+        ``"start"`` or ``"end"``: the day by which each week or month is dated.
+    century
+        Of years that have two digits, such as 1900.
     """
 
     population: float | Mapping[str, float] | None = None
@@ -48,3 +63,25 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     delta_column: str | None = None
+    sum: bool = False
+    line_list: bool = False
+    rolling: int | None = None
+    missing: Sequence[str] = ()
+    weeks: str | None = None
+    dated_by: str | None = None
+    century: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise unknown_name(name, getattr(self, name), choices)
+        if self.century not in (None, *range(1500, 2100, 100)):
+            raise InputError(f"century must be the first year of one, such as 1900, not {self.century!r}")
+        if self.rolling is not None:
+            require_range("rolling", self.rolling, 1, 366)
+        if self.line_list and (self.sum or self.deaths_column):
+            raise InputError("--line-list counts rows, so it does not go with --sum or --deaths-column")
+        if self.cumulative and (self.line_list or self.rolling):
+            raise InputError("--cumulative does not go with --line-list or --rolling, which are for new deaths")
+        one_code = isinstance(self.missing, str | int | float)
+        object.__setattr__(self, "missing", (self.missing,) if one_code else tuple(self.missing))

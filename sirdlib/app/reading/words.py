@@ -1,6 +1,7 @@
 """The words that say what a column holds, in several languages. Each pattern matches whole words of a header."""
 
 import re
+from functools import lru_cache
 
 from sirdlib.app.reading.spelling import folded
 
@@ -9,8 +10,8 @@ DEATHS = (
     r"|mort[eis]s?|muert\w+|fallec\w+|defunc\w+|obitos?|overl[ei]\w+|avlidna|zgony|смерт[иеь]й?|умер\w+|\w*(?:死亡|死者|사망)\w*"
 )
 DERIVED = (
-    r"rates?|per|pro|ratio|anteil|share|percent\w*|pct|%|taux|tasa|taxa|cfr|ifr|avg|average|mean|smoothed|rolling"
-    r"|\d+k|100000|millions?|capita|\w*率"
+    r"rates?|per|pro|ratio|anteil|share|percent\w*|pct|%|taux|tasa|taxa|cfr|ifr|avg|average|mean|smoothed"
+    r"|\d+k|100000|millions?|capita|moving|ma|\w*率"
 )
 CUMULATIVE = r"a?c?cum\w*|kum\w*|\w*total\w*|tot|\w*gesamt|running|всего|\w*(?:累计|累計|累積|누적)\w*"
 NEW = (
@@ -18,6 +19,30 @@ NEW = (
     r"|\w*(?:新增|新規|신규)\w*"
 )
 COUNT = r"n|no|nb|num|number|of|counts?|values?|anzahl|nombre|covid|covid19|19|reported|per|day|week"
+RUNNING = r"a?c?cum\w*|kum\w*|running"  # unlike "total", these cannot mean a sum over ages
+WEEKLY = r"weekly|wochentlich\w*|hebdo\w*|semanal\w*"
+DISEASE = (
+    r"covid\w*|corona\w*|sars\w*|u071|influenza|flu|grippe|pneumonia|rsv|cholera|ebola|measles|plague|smallpox"
+    r"|mpox|dengue"
+)
+CAUSE = r"causes?|disease|todesursache|icd\w*"
+OTHER_MEASURE = (
+    r"cases?|confirmed|positives?|infect\w+|recover\w+|hosp\w*|icu|admissions?|test\w*|vacc\w+|doses|active|alive"
+    r"|discharged|survived|resolved|falle|casos|casi|cas|rea|rad|beds|patients"
+)
+INDICATOR = r"indicators?|metrics?|measures?|variables?|series|outcome"
+STRATUM = r"ages?|agegroup|alter\w*|edad|age\d+|sexe?|sexo|gender|geschlecht|race|ethnic\w*|stratum|setting"
+NOT_A_COUNT = (
+    r"id|uid|index|ages?|sexe?|gender|year|month|zip\w*|postcode|lat\w*|long?|longitude|codes?|place|cause|column"
+)
+YEAR = r"years?|yr|yyyy|jahr|annee|an|anno|ano|jaar|rok|年"
+MONTH = r"months?|mon|mm|monat|mois|mes|mese|maand|月"
+DAY = r"day|dd|tag|jour|dia|giorno|dag|日"
+WEEK = r"weeks?|wk|\w*woche|kw|semaine|semana|settimana|(?:epi|iso|year)week"
+PERIOD = rf"{WEEK}|{MONTH}|period|yearmonth"
+CDC_WEEK = r"mmwr|cdc|epi|epiweek|epidemiological"
+OF_PART = rf"{CDC_WEEK}|iso|calendar|number|num|no|nr|of|the|month|deaths?|report\w*|date"  # may stand beside "year"
+EVERYONE = r"all|totale?s?|both|overall|\w*gesamt|alle|tous|ensemble|tod[oa]s|ambos|tutti|combined|persons|people"
 DATE = r"\w*date\w*|\w*datum|day|week|time|jour|fecha|data|dia|tag|дата|日期|日付|날짜"
 BOOKKEEPING = r"\w*(?:update|modif|checked|export|download|retriev|extract)\w*|check|as|stand"
 REPORTED = (
@@ -28,6 +53,7 @@ PROVISIONAL = r"provisional|preliminary|incomplete|vorlaufig\w*|provisoires?|pro
 DEATH_RATE = r"delta|ifr|cfr|fatality|deaths?"
 PERCENT = r"%|percent\w*|pct|cent"
 WEEK_START = r"start\w*|begin\w*|commenc\w*|from"
+WEEK_END = r"end\w*|to|until"
 POPULATION = r"pop|popul\w+|popdata\w*|pop\d+|inhabitants|einwohner\w*|bevolkerung|poblacion|popolazione|население|人口"
 NOT_POPULATION = r"density|share|percent|per|aged?|over"
 SCALED = r"thousands?|millions?|1?000s?|k|m|mn|mio|tsd"
@@ -40,7 +66,9 @@ PLACE = (
 TOTAL_ROW = r"(?:grand )?totale?s?|sum|summe|suma|somme|\w*gesamt|итого|合计|合計"
 
 
+@lru_cache(maxsize=10_000)
 def words(header: str) -> list[str]:
+    """Also split where the case changes, and around "death", as in "DEATHINCREASE"."""
     return re.findall(r"[^\W_]+|%", folded(re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(deaths?))", r" \1 ", header)))
 
 
@@ -48,6 +76,35 @@ def has(header: str, pattern: str) -> bool:
     """Whether any word matches. "Deaths per day" is read as "daily deaths", not as a rate."""
     text = re.sub(r"\b(?:per|pro) (?:day|week|tag|woche)\b", "daily", " ".join(words(header)))
     return any(re.fullmatch(pattern, word) for word in text.split())
+
+
+def says_everyone(label: str) -> bool:
+    """As "All ages" and "Both sexes" do, and "All other ages" does not."""
+    short = folded(label) in ("t", "_t", "00+", "0+")
+    return short or (
+        has(label, EVERYONE) and only(label, EVERYONE, STRATUM, r"sexes|genders|groups?|races|etaires|edades")
+    )
+
+
+def says_all_causes(text: str) -> bool:
+    return bool(re.search(r"\b(?:all|any) ?causes?\b|\btoutes causes\b", " ".join(words(text))))
+
+
+def says_start(header: str) -> bool:
+    """As "week commencing" and "week of" do."""
+    return has(header, WEEK_START) or words(header)[-2:] in (["week", "of"], ["month", "of"], ["w", "c"])
+
+
+def rolling_days(header: str) -> int | None:
+    """The window in "deaths in the last 7 days" or "deaths_14d". Deaths "within 28 days" of a test have none."""
+    text = " ".join(words(header))
+    if re.search(r"\b(?:last|past|previous) week\b|\bseven day", text):
+        return 7
+    days = r"(?:d|days?|tagen?|jours|dias)\b"
+    match = re.search(rf"\b(?:last|past|previous|prior|letzten?|rolling) ?(\d+) ?{days}|(?<!\d)(7|14) ?{days}", text)
+    if match and not re.search(r"\bwithin\b", text):
+        return int(match[1] or match[2])
+    return 7 if has(header, "rolling") else None
 
 
 def only(header: str, *patterns: str) -> bool:

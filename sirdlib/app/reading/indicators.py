@@ -1,0 +1,45 @@
+"""Step 3: where one column holds several measures, such as cases and deaths, keep the rows of deaths."""
+
+from sirdlib.app.reading import spelling, words
+from sirdlib.app.reading.account import Account, Doubt, Remedy
+from sirdlib.app.reading.table import Table
+
+MOST_LABELS = 200  # a column with more distinct texts is not one of indicators
+
+
+def _label_columns(table: Table) -> list[int]:
+    places = table.headed(words.PLACE, unless=words.INDICATOR)
+    return [
+        column
+        for column in table.columns
+        if column not in places
+        and 1 < len(table.distinct(column)) <= MOST_LABELS
+        and not table.mostly(column, spelling.is_number)
+    ]
+
+
+def _choose_among(table: Table, column: int, labels: list[str], what: str) -> Doubt:
+    header = table.headers[column]
+    remedies = [Remedy({"where": {header: label}}) for label in labels]
+    return Doubt(f"{header!r} tells apart {what}", remedies, "Keep one with --where")
+
+
+def keep_deaths(table: Table, account: Account) -> tuple[Table, str]:
+    """Also the words that the rows kept have for their counts, which may say whether they are totals."""
+    said = [str(value) for value in table.options.where.values() if words.has(str(value), words.DEATHS)]
+    for column in _label_columns(table):
+        labels, header = list(filter(None, table.distinct(column))), table.headers[column]
+        of_deaths = [
+            label for label in labels if words.has(label, words.DEATHS) and not words.has(label, words.DERIVED)
+        ]
+        others = [label for label in labels if label not in of_deaths]
+        of_a_disease = [label for label in labels if words.has(label, words.DISEASE)]
+        if any(words.says_all_causes(label) for label in labels) or (of_a_disease and words.has(header, words.CAUSE)):
+            own = [label for label in of_a_disease or labels if not words.says_all_causes(label)]
+            raise _choose_among(table, column, own, "several causes of death")
+        if of_deaths and any(words.has(label, f"{words.OTHER_MEASURE}|{words.DERIVED}") for label in others):
+            if len(of_deaths) > 1:
+                raise _choose_among(table, column, of_deaths, "several counts of deaths")
+            account.columns.append(f"only the rows whose {header!r} is {of_deaths[0]!r}")
+            table, said = table.keeping(table.equals(column, of_deaths[0])), [*said, of_deaths[0]]
+    return table, " ".join(said)

@@ -1,0 +1,54 @@
+"""Step 12: look in the file's own words for signs that its last counts are still coming in."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from sirdlib.app.reading import dating, spelling, words
+from sirdlib.app.reading.entries import Entries
+from sirdlib.app.reading.table import Table
+from sirdlib.app.reading.versions import SETTLED_DAYS
+
+HISTORY_BEFORE = pd.Timestamp("2000-01-01")  # a file that ends earlier was typed up long after its last report
+SAYS_NO = ("no", "n", "false", "0", "final", "")
+_PROVISIONAL = re.compile(rf"(?<![^\W_])(?<!not )(?:{words.PROVISIONAL})(?![^\W_])")
+
+
+def _provisional_in(texts: Iterable[str]) -> str | None:
+    found = _PROVISIONAL.search(spelling.folded(" | ".join(texts)))
+    return found[0] if found else None
+
+
+def _telling_texts(table: Table, last_rows: Table) -> list[str]:
+    """Titles, headers, notes and the last day's rows. A column headed "provisional" may deny it in those rows."""
+    cells = table.grid.cells
+    notes = np.flatnonzero((cells > 0).sum(axis=1) <= 1)
+    read = np.concatenate([np.arange(table.header_row + 1), notes, last_rows.rows])
+    denied = {
+        table.headers[column]
+        for column in table.columns
+        if all(spelling.folded(text) in SAYS_NO for text in last_rows.distinct(column))
+    }
+    return [text for text in table.grid.texts[np.unique(cells[read])] if text not in denied]
+
+
+def suspect_words(entries: Entries, file_name: str) -> str | None:
+    table, rows, header = entries.table, entries.rows, entries.dating.header
+    last_day = pd.Timestamp(rows.day.max(), unit="D")
+    if last_day < HISTORY_BEFORE:
+        return None
+    for column in dating.date_columns(table):
+        if column not in entries.dating.columns and dating.says_as_of(table.headers[column]):
+            taken = pd.Series(table.dates(column))
+            if taken.nunique() == 1 or taken.min() >= last_day:  # or else it is a log, with each row as of its own day
+                has_settled = (taken.min() - last_day).days >= SETTLED_DAYS  # whatever the file is called
+                return None if has_settled else f"the file has a column {table.headers[column]!r}"
+    if word := _provisional_in([file_name, table.grid.name]):
+        return f"the file's name says {word!r}"
+    if word := _provisional_in(_telling_texts(table, table.keeping(rows.row[rows.day == rows.day.max()].unique()))):
+        return f"the file says {word!r}"
+    if words.has(header, f"{words.DEATHS}|{words.OCCURRENCE}") and not words.has(header, words.REPORTED):
+        return f"they are listed by {header!r}"
+    return None
