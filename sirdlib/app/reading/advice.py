@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from sirdlib.app.reading.account import Doubt
+from sirdlib.app.reading.account import Doubt, Remedy
 from sirdlib.app.reading.options import ReadOptions
 from sirdlib.app.shell import quoted
 from sirdlib.errors import InputError
@@ -53,13 +53,17 @@ def _with(options: ReadOptions, more: Mapping[str, Any]) -> ReadOptions:
     return replace(options, **{**more, **added})
 
 
-def _settles(doubt: Doubt, options: ReadOptions, read: Callable[[ReadOptions], object]) -> bool:
+def _keywords(doubt: Doubt) -> set[str]:
+    return {keyword for remedy in doubt.remedies for keyword in remedy.options}
+
+
+def _settles(doubt: Doubt, remedy: Remedy, options: ReadOptions, read: Callable[[ReadOptions], object]) -> bool:
     """Whether the file can now be read, or gets as far as another question that only its owner can answer."""
     try:
-        read(options)
+        read(_with(options, remedy.options))
     except Doubt as later:
-        asked_again = {key for remedy in later.remedies for key in remedy.options}
-        return bool(asked_again) and not any(key in asked_again for remedy in doubt.remedies for key in remedy.options)
+        asked_again = _keywords(later)
+        return bool(asked_again) and not asked_again & _keywords(doubt)
     except InputError:
         return False
     return True
@@ -70,7 +74,7 @@ def advised(doubt: Doubt, options: ReadOptions, read: Callable[[ReadOptions], ob
     working = [
         f"{_typed(remedy.options)} {remedy.when}".strip()
         for remedy in doubt.remedies[:MOST_TRIED]
-        if _settles(doubt, _with(options, remedy.options), read)
+        if _settles(doubt, remedy, options, read)
     ]
     advice = f"Give {', or '.join(working)}" if working else doubt.otherwise
     return InputError(f"{doubt}. {advice}" if advice else str(doubt))

@@ -38,14 +38,23 @@ def _none_headed_deaths(table: Table, numeric: list[int], days_repeat: bool) -> 
     counts = [
         column for column in numeric if not words.has(table.headers[column], f"{words.NOT_A_COUNT}|{words.PLACE}")
     ]
+    instead = "in place of --sum " if table.options.sum else ""
+    count_rows = Remedy({"line_list": True, "sum": False}, f"{instead}if each row is one person")
     if days_repeat and not counts:
-        return Doubt(problem, [Remedy({"line_list": True}, "if each row is one death")])
+        return Doubt(problem, [count_rows])
     remedies = _remedies(table, counts)[:2]
     if days_repeat:
-        remedies.append(Remedy({"line_list": True}, "if each row is one death"))
+        remedies.append(count_rows)
     elif len(counts) > 1:
         remedies.append(Remedy({"deaths_column": "*"}, "if each column is a place"))
     return Doubt(problem, remedies, "Choose one with --deaths-column")
+
+
+def _holds_yes(table: Table, column: int) -> bool:
+    """Such a column says who died, in a line list."""
+    if table.mostly(column, spelling.is_number):
+        return False
+    return any(words.has(text, words.YES) for text in table.distinct(column))
 
 
 def candidates(table: Table, taken: list[int], *, days_repeat: bool) -> list[int]:
@@ -55,7 +64,9 @@ def candidates(table: Table, taken: list[int], *, days_repeat: bool) -> list[int
     numeric = numeric_columns(table, taken)
     about_deaths = [column for column in table.headed(words.DEATHS, unless=words.NOT_A_COUNT) if column not in taken]
     about_deaths = [column for column in about_deaths if column in numeric] or about_deaths
-    about_deaths = [column for column in about_deaths if not table.holds_dates(column)]
+    about_deaths = [
+        column for column in about_deaths if not table.holds_dates(column) and not _holds_yes(table, column)
+    ]
     found = [column for column in about_deaths if not words.has(table.headers[column], words.DERIVED)]
     if about_deaths and not found:
         raise InputError(f"{table.listed(about_deaths)} seems to be a rate or an average; counts of deaths are needed")

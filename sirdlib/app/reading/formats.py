@@ -156,4 +156,6 @@ def from_bytes(raw: bytes, options: ReadOptions, layers: int = 0) -> list[Grid]:
     text, guessed = decode(raw, options.encoding)
     if text.lstrip()[:1] in ("[", "{") and (records := _records(text)):
         return [_from_records(records)]
+    if re.match(r'\s*\[?\s*\{\s*"', text):
+        raise InputError("the file begins as JSON, but is damaged or cut short")
     return [from_text(text, guessed)]

@@ -24,11 +24,41 @@ def _choose_among(table: Table, column: int, labels: list[str], what: str) -> Do
     return Doubt(f"{header!r} tells apart {what}", remedies, "Keep one with --where")
 
 
+def _require_one_kind_of_period(table: Table, column: int, labels: list[str]) -> None:
+    """Some files give the same deaths "By Week" and "By Month"."""
+    periods = words.DAY, "daily", words.WEEK, words.WEEKLY, words.MONTH, "monthly", words.YEAR
+    kinds = [label for label in labels if words.has(label, "|".join(periods)) and words.only(label, "by", *periods)]
+    if len(kinds) > 1:
+        finest_first = sorted(kinds, key=lambda label: -table.equals(column, label).sum())
+        raise _choose_among(table, column, finest_first, "periods of different lengths")
+
+
+def _only_the_dead(table: Table, account: Account) -> Table:
+    """A line list may be of cases, with a column that tells who died."""
+    for column in _label_columns(table):
+        header, labels = table.headers[column], list(table.distinct(column))
+        if words.asks_if_dead(header):
+            dead = [label for label in labels if words.has(label, words.YES)]
+        elif words.has(header, words.OUTCOME):
+            dead = [label for label in labels if words.says_dead(label)]
+        else:
+            continue
+        if dead:
+            account.columns.append(f"only the rows whose {header!r} is {' or '.join(map(repr, dead))}")
+            table = table.keeping(table.where(column, dead.__contains__))
+        else:
+            account.warnings.append(f"Every row is counted as a death, whatever its {header!r}. --where keeps some.")
+    return table
+
+
 def keep_deaths(table: Table, account: Account) -> tuple[Table, str]:
     """Also the words that the rows kept have for their counts, which may say whether they are totals."""
     said = [str(value) for value in table.options.where.values() if words.has(str(value), words.DEATHS)]
+    if table.options.line_list:
+        table = _only_the_dead(table, account)
     for column in _label_columns(table):
         labels, header = list(filter(None, table.distinct(column))), table.headers[column]
+        _require_one_kind_of_period(table, column, labels)
         of_deaths = [
             label for label in labels if words.has(label, words.DEATHS) and not words.has(label, words.DERIVED)
         ]

@@ -76,7 +76,10 @@ def _dated_rows(table: Table, dated: Dating, counts: list[int], account: Account
 
 
 def _not_a_date(table: Table, position: int, dated: Dating) -> InputError:
-    return InputError(f"{table.cell(position, dated.columns[-1])} is not a date like the others; see --date-format")
+    cell = table.cell(position, dated.columns[-1])
+    if dated.unit:
+        return InputError(f"{cell} is not a {dated.unit} that its year has; correct the year or the {dated.unit}")
+    return InputError(f"{cell} is not a date like the others; see --date-format")
 
 
 def _require_no_counts(table: Table, taken: list[int]) -> None:

@@ -20,24 +20,31 @@ STRETCH, CUBIC_TERMS, LEAST_IN_STRETCH = 8, 4, 20  # smoothness is judged by a c
 SMALL_CHANCE = 1e-3
 NEAR_PEAK = 0.9  # a running total ends at least this near its highest value
 
+ROUNDING_NOISE = 3 / 12  # three times the variance that rounding alone gives
+
 # A rolling sum drops today the very count that it took in a window ago, and hardly jumps about from day to day.
-WINDOWS = (WEEK, 2 * WEEK)
-ECHO, MOST_ZIGZAG, ECHO_DEVIATIONS = -0.3, -0.15, 3.5  # correlations; and the first over its error of 1/√n
+WINDOWS = (WEEK, 2 * WEEK, 4 * WEEK)
+ECHO, ECHO_DEVIATIONS = -0.25, 3.5  # a correlation of steps a window apart; and that over its error of 1/√n
+FAINT_ECHO = -0.1  # enough where the values are also too smooth to be a day's counts
+MOST_ZIGZAG = -0.35  # that of neighbouring steps, less their trend: about -0.55 for a day's counts, and -0.2 for sums
 FEWEST_WEEKS = 3
 SHORTEST_MONTH = 28
 MONDAY = 4  # as a day number modulo 7, since 1970 began on a Thursday
 
 
-def _chance_of_smoothness(rows: pd.DataFrame) -> float:
-    """That Poisson counts would lie this close to smooth curves. Twice their square root has a variance of one."""
+def _too_smooth(rows: pd.DataFrame) -> bool:
+    """Whether the values have less noise than Poisson counts would, yet more than a model's rounded curve."""
     by_series = rows.groupby("series")
     whole = by_series.cumcount(ascending=False) < by_series.value.transform("size") // STRETCH * STRETCH
     stretches = rows.value[whole].to_numpy().reshape(-1, STRETCH)
     stretches = stretches[stretches.min(axis=1) >= LEAST_IN_STRETCH]
     if not len(stretches):
-        return 1.0
-    _, misfits, *_ = np.linalg.lstsq(np.vander(np.arange(STRETCH), CUBIC_TERMS), 2 * np.sqrt(stretches.T))
-    return float(chdtr((STRETCH - CUBIC_TERMS) * len(stretches), misfits.sum()))
+        return False
+    steadied = 2 * np.sqrt(stretches.T)  # which has a variance of one, for Poisson counts
+    _, misfits, *_ = np.linalg.lstsq(np.vander(np.arange(STRETCH), CUBIC_TERMS), steadied)
+    freedom = (STRETCH - CUBIC_TERMS) * len(stretches)
+    variance_in_deaths = (misfits * stretches.mean(axis=1)).sum() / freedom
+    return bool(chdtr(freedom, misfits.sum()) < SMALL_CHANCE and variance_in_deaths > ROUNDING_NOISE)
 
 
 def _rules_out_new_deaths(entries: Entries) -> str | None:
@@ -52,7 +59,7 @@ def _rules_out_new_deaths(entries: Entries) -> str | None:
     expected_falls = ndtr(-(trend + 0.5)[before > 0] / np.sqrt(2 * before[before > 0])).sum()
     if expected_falls >= FALLS_MISSED and falls <= expected_falls / 4:
         return "they creep up or stay level, where new deaths would often fall"
-    if _chance_of_smoothness(entries.rows) < SMALL_CHANCE:
+    if _too_smooth(entries.rows):
         return "they are too smooth to be new deaths"
     return None
 
@@ -73,6 +80,8 @@ def _by_header_and_numbers(entries: Entries) -> tuple[bool, str]:
     by_series = rows.value.groupby(rows.series)
     looks_total = moves > 0 and falls <= SELDOM * moves and by_series.last().sum() >= NEAR_PEAK * by_series.max().sum()
     says_total, says_new = words.has(header, words.CUMULATIVE), words.has(header, words.NEW)
+    if entries.spacing >= WEEK and not words.has(header, words.RUNNING):
+        says_total = False  # a week's "total deaths" are often those of all ages, in that week alone
 
     if says_total and not says_new and not looks_new:
         return True, "by the header"
@@ -94,14 +103,13 @@ def _by_header_and_numbers(entries: Entries) -> tuple[bool, str]:
         )
         if looks_total and (reason := _rules_out_new_deaths(judged)):
             return True, f"since {reason}"
-    raise Doubt(
-        f"cannot tell whether {header!r} holds new deaths or running totals: "
-        f"it falls in {falls:,} of its {moves:,} changes",
-        [
-            Remedy({"cumulative": False}, "for new deaths, by day or week"),
-            Remedy({"cumulative": True}, "for running totals"),
-        ],
-    )
+    remedies = [
+        *_as_sums(_windows_in_numbers(entries)[:2]),
+        Remedy({"cumulative": False}, "for new deaths, by day or week"),
+        Remedy({"cumulative": True}, "for running totals"),
+    ]
+    problem = f"cannot tell whether {header!r} holds new deaths or running totals"
+    raise Doubt(f"{problem}: it falls in {falls:,} of its {moves:,} changes", remedies)
 
 
 def is_cumulative(entries: Entries, account: Account) -> bool:
@@ -125,20 +133,26 @@ def _correlation(values: pd.Series, series: pd.Series, lag: int) -> tuple[float,
     return (products.mean() / size if len(products) and size > 0 else 0), len(products)
 
 
-def _window_in_numbers(entries: Entries) -> int | None:
-    """The days that daily rows seem to be sums or means of."""
+def _windows_in_numbers(entries: Entries) -> list[int]:
+    """The numbers of days that daily rows may be sums or means of, with the likeliest first."""
     rows = entries.rows
     values = rows.value.where(rows.value > 0)
     steps = values.diff().where(entries.follows & (rows.day.diff() == 1))
     if not steps.diff().abs().median() >= 2:  # with less noise than this, rounding makes patterns of its own
-        return None
-    scale = np.sqrt(values.rolling(3).mean())
-    zigzag, _ = _correlation((steps / scale).clip(*(steps / scale).quantile([0.01, 0.99])), rows.series, 1)
-    for window in WINDOWS:
-        echo, pairs = _correlation(steps.diff() / scale, rows.series, window)
-        if zigzag > MOST_ZIGZAG and echo < ECHO and -echo * np.sqrt(pairs) > ECHO_DEVIATIONS:
-            return window
-    return None
+        return []
+    noise = (steps - steps.rolling(WEEK, center=True).mean()) / np.sqrt(values.rolling(3).mean())
+    noise = noise.clip(*noise.quantile([0.01, 0.99]))
+    zigzag, _ = _correlation(noise, rows.series, 1)
+    echoes = {window: _correlation(noise, rows.series, window) for window in WINDOWS}
+    deviations = {window: -echo * np.sqrt(pairs) for window, (echo, pairs) in echoes.items()}
+    likeliest = sorted(WINDOWS, key=deviations.__getitem__, reverse=True)
+    if zigzag > MOST_ZIGZAG and deviations[likeliest[0]] > ECHO_DEVIATIONS and echoes[likeliest[0]][0] < ECHO:
+        return likeliest[:1]
+    return [window for window in likeliest if echoes[window][0] < FAINT_ECHO] if _too_smooth(rows) else []
+
+
+def _as_sums(windows: list[int]) -> list[Remedy]:
+    return [Remedy({"rolling": window}, f"if each is the sum of {window} days") for window in windows]
 
 
 def _without_overlap(entries: Entries, account: Account) -> Entries:
@@ -150,15 +164,10 @@ def _without_overlap(entries: Entries, account: Account) -> Entries:
         window = words.rolling_days(header) or (
             WEEK if entries.spacing == 1 and words.has(header, words.WEEKLY) else None
         )
-        if not window and entries.spacing == 1 and (guess := WEEK if repeats else _window_in_numbers(entries)):
-            looks = "a week's figure, repeated on each day" if repeats else f"sums or means of the last {guess} days"
-            raise Doubt(
-                f"the counts in {header!r} look like {looks}",
-                [
-                    Remedy({"rolling": guess}, f"if each is the sum of {guess} days"),
-                    Remedy({"cumulative": False}, "if each is one day's, or a mean"),
-                ],
-            )
+        if not window and entries.spacing == 1 and (guesses := [WEEK] if repeats else _windows_in_numbers(entries)):
+            looks = "a week's figure, repeated on each day" if repeats else "sums or means of several days"
+            remedies = [*_as_sums(guesses), Remedy({"cumulative": False}, "if each is one day's, or a mean")]
+            raise Doubt(f"the counts in {header!r} look like {looks}", remedies)
     if not window or window <= entries.spacing:
         return entries
     if repeats:  # each figure is kept on the last day that shows it

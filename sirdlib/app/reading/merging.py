@@ -13,8 +13,11 @@ from sirdlib.app.reading.entries import Entries, as_days, first_in_each_place, w
 from sirdlib.errors import InputError
 
 AGREEING_DAYS, AGREEING_SHARE, CLOSE = 5, 0.9, 0.02  # on which a row must be that close to the sum of the others
+MOST_UNKNOWN = 0.05  # the share of a total that its parts may lack, such as deaths of unknown sex
+ALIKE = 0.75  # the ratio of two labels' deaths, above which they may be the same deaths
 MOST_LABELS_TRIED = 200
 _AGE_RANGE = re.compile(r"\D*?(\d+) ?(?:(?:-|–|to|_) ?(\d+)|(\+|(?:years )?(?:and|or|&) (?:over|older|above)))\D*")
+_AGE_UNDER = re.compile(r"(?:aged? )?(?:<|under|unter|less than|below|moins de) ?(\d+)\D*")
 
 
 def _keys(entries: Entries) -> list[str]:
@@ -39,7 +42,8 @@ def _total_label(entries: Entries, column: int) -> str | None:
     largest = values.groupby(labels).sum().idxmax()
     sums = pd.DataFrame({"own": values.where(labels == largest), "rest": values.where(labels != largest)})
     sums = sums.groupby([entries.rows[key] for key in _keys(entries)]).sum().query("own > 0 or rest > 0")
-    agrees = (sums.own - sums.rest).abs() <= CLOSE * sums.own
+    excess = sums.own - sums.rest
+    agrees = (excess.abs() <= CLOSE * sums.own) | ((excess > 0) & (excess.sum() <= MOST_UNKNOWN * sums.own.sum()))
     return largest if len(sums) >= AGREEING_DAYS and agrees.mean() >= AGREEING_SHARE else None
 
 
@@ -49,6 +53,8 @@ def _overlap(labels: pd.Series) -> tuple[str, str] | None:
     for label in labels.unique()[:MOST_LABELS_TRIED]:
         if match := _AGE_RANGE.fullmatch(spelling.folded(label)):
             bands[label] = int(match[1]), int(match[2]) if match[2] else np.inf
+        elif match := _AGE_UNDER.fullmatch(spelling.folded(label)):
+            bands[label] = 0, int(match[1])
     for (one, (low, high)), (other, (other_low, other_high)) in combinations(bands.items(), 2):
         if max(low, other_low) < min(high, other_high):
             return one, other
@@ -68,7 +74,8 @@ def _counted_once(entries: Entries, account: Account) -> Entries:
             )
         if pair := _overlap(_labels(entries, column)):
             raise InputError(
-                f"{pair[0]!r} and {pair[1]!r} in {header!r} overlap, so --sum would count some deaths twice"
+                f"{pair[0]!r} and {pair[1]!r} in {header!r} overlap, so --sum would count some deaths twice; "
+                "remove the rows of one"
             )
     return entries
 
@@ -85,6 +92,14 @@ def _several_rows(entries: Entries, entry: int) -> InputError:
     return InputError(problem)
 
 
+def _versions_of_one_count(entries: Entries, column: int) -> list[str]:
+    """Labels such as "weighted" and "unweighted", or "new deaths" and "total deaths", which may not be parts."""
+    sizes = entries.rows.value.groupby(_labels(entries, column)).sum().sort_values(ascending=False)
+    if len(sizes) == 2 and (sizes.iloc[1] >= ALIKE * sizes.iloc[0] or words.has(sizes.index[0], words.RUNNING)):
+        return list(sizes.index)
+    return [label for label in sizes.index[:2] if words.has(label, words.DEATHS)]
+
+
 def _remedies(entries: Entries, repeats: int) -> list[Remedy]:
     table, add = entries.table, Remedy({"sum": True}, "if they are parts of one count")
     if not entries.strata:  # a stray repeat is a slip, and not a part
@@ -92,8 +107,13 @@ def _remedies(entries: Entries, repeats: int) -> list[Remedy]:
     totals = {table.headers[column]: _total_label(entries, column) for column in entries.strata}
     if None not in totals.values():
         return [Remedy({"where": totals}, "for the rows that are totals"), Remedy({"sum": True})]
-    unknown = [header for header in totals if not words.has(header, words.STRATUM)]
-    return [add, *(Remedy({"location_column": header}, "to read each on its own") for header in unknown)]
+    unknown = {table.headers[c]: c for c in entries.strata if not words.has(table.headers[c], words.STRATUM)}
+    choices = [
+        Remedy({"where": {header: label}}, "if those rows hold all the deaths")
+        for header, column in unknown.items()
+        for label in _versions_of_one_count(entries, column)
+    ]
+    return [*choices[:2], add, *(Remedy({"location_column": header}, "to read each on its own") for header in unknown)]
 
 
 def _without_repeats(entries: Entries, account: Account) -> Entries:
@@ -115,28 +135,45 @@ def _without_repeats(entries: Entries, account: Account) -> Entries:
     return without_places(entries, faults, account)
 
 
-def _as_new_deaths(entries: Entries, account: Account) -> Entries:
+def _are_totals(entries: Entries, account: Account) -> bool:
+    rows = entries.rows
+    if entries.table.options.line_list or "reported" in rows:
+        return False
+    if not rows.duplicated(["series", "day"]).any():
+        return meaning.is_cumulative(entries.having(rows.dropna(subset="value")), account)
+    if entries.table.options.cumulative or words.has(entries.header, words.RUNNING):
+        raise InputError("running totals can be added up only if some column tells a day's rows apart")
+    return False
+
+
+def _steps_of_totals(entries: Entries) -> Entries:
     """Totals are added by their steps, so that a part without a row on some day does not drop out of the sum."""
     rows = entries.rows
-    counted = entries.having(rows.dropna(subset="value"))
-    if rows.duplicated(["series", "day"]).any():  # nothing tells these rows apart, so they are no series
-        if entries.table.options.cumulative or words.has(entries.header, words.RUNNING):
-            raise InputError("running totals can be added up only if some column tells a day's rows apart")
-    elif meaning.is_cumulative(counted, account):
-        steps = rows.value.groupby(rows.series).ffill().fillna(0).groupby(rows.series).diff()
-        rows = rows.assign(value=steps.fillna(rows.value).where(rows.value.notna()))
-    return replace(entries, rows=rows, cumulative=False)
+    steps = rows.value.groupby(rows.series).ffill().fillna(0).groupby(rows.series).diff()
+    return entries.having(rows.assign(value=steps.fillna(rows.value).where(rows.value.notna())))
+
+
+def _warn_of_early_ends(entries: Entries, account: Account) -> None:
+    ends = entries.rows.dropna(subset="value").groupby(["place", "series"]).day.max()
+    early = ends[ends < ends.groupby("place").transform("max")]
+    if len(early):
+        account.warnings.append(
+            f"{len(early):,} of the {len(ends):,} running totals that are added up end early, the first on "
+            f"{as_days(early.min())}. Each is held at its last value, so the later sums may be too low."
+        )
 
 
 def _added_up(entries: Entries, account: Account) -> Entries:
+    totals = _are_totals(entries, account)
+    over = f" over {entries.table.listed(entries.strata)}" if entries.strata else ""
     if entries.table.options.line_list:
-        entries = replace(entries, cumulative=False)
         account.decisions.append("each row is one death, and a day without a row has none")
+    elif totals:
+        entries = _counted_once(_steps_of_totals(entries), account)
+        _warn_of_early_ends(entries, account)
+        account.decisions.append(f"totals are added up{over}")
     else:
-        if "reported" not in entries.rows:
-            entries = _as_new_deaths(entries, account)
         entries = _counted_once(entries, account)
-        over = f" over {entries.table.listed(entries.strata)}" if entries.strata else ""
         account.decisions.append(f"rows are added up{over}, and a day without a row has no deaths")
 
     rows, keys = entries.rows, _keys(entries)
@@ -146,7 +183,11 @@ def _added_up(entries: Entries, account: Account) -> Entries:
     merged = groups.agg(row=("row", "first"), column=("column", "first")).assign(value=groups.value.sum(min_count=1))
     merged = merged.reset_index()
     merged["series"] = merged.groupby([key for key in keys if key != "day"]).ngroup()
-    return replace(entries.having(merged.sort_values(["series", "day"])), absent_is_zero=True)
+    if totals:
+        merged["value"] = merged.groupby("series").value.cumsum()
+    undecided = "reported" in rows and not entries.table.options.line_list
+    entries = entries.having(merged.sort_values(["series", "day"]))
+    return replace(entries, cumulative=None if undecided else totals, absent_is_zero=not totals)
 
 
 def parts_of_each_place(entries: Entries) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from sirdlib.app.reading import dating, spelling, words
 from sirdlib.app.reading.entries import Entries
 from sirdlib.app.reading.table import Table
 from sirdlib.app.reading.versions import SETTLED_DAYS
+from sirdlib.errors import InputError
 
 HISTORY_BEFORE = pd.Timestamp("2000-01-01")  # a file that ends earlier was typed up long after its last report
 SAYS_NO = ("no", "n", "false", "0", "final", "")
@@ -34,6 +35,16 @@ def _telling_texts(table: Table, last_rows: Table) -> list[str]:
     return [text for text in table.grid.texts[np.unique(cells[read])] if text not in denied]
 
 
+def _days_taken(table: Table, column: int, last_day: pd.Timestamp) -> pd.Series:
+    """A lone stamp such as 12/01/2021 has two readings. The earlier that is possible claims the least."""
+    try:
+        return pd.Series(table.dates(column))
+    except InputError:
+        readings = [day for text in table.distinct(column) for day in spelling.date_readings(text, None).values()]
+        days = pd.to_datetime(pd.Series(readings))
+        return days[days >= last_day].nsmallest(1)
+
+
 def suspect_words(entries: Entries, file_name: str) -> str | None:
     table, rows, header = entries.table, entries.rows, entries.dating.header
     last_day = pd.Timestamp(rows.day.max(), unit="D")
@@ -41,7 +52,7 @@ def suspect_words(entries: Entries, file_name: str) -> str | None:
         return None
     for column in dating.date_columns(table):
         if column not in entries.dating.columns and dating.says_as_of(table.headers[column]):
-            taken = pd.Series(table.dates(column))
+            taken = _days_taken(table, column, last_day)
             if taken.nunique() == 1 or taken.min() >= last_day:  # or else it is a log, with each row as of its own day
                 has_settled = (taken.min() - last_day).days >= SETTLED_DAYS  # whatever the file is called
                 return None if has_settled else f"the file has a column {table.headers[column]!r}"

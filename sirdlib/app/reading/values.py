@@ -33,9 +33,10 @@ def _codes_in(rows: pd.DataFrame) -> list[float]:
     if negative.nunique() == 1:
         below_zero = (others.groupby(rows.series).cumsum() < 0).any()
         stands_in = not others.isin(SMALL_COUNTS).any() and (others == 0).any()
-        is_nines = negative.iloc[0] in (-9, -99)
-        if (len(negative) >= REPEATS and (below_zero or stands_in or is_nines)) or (is_nines and below_zero):
-            found.add(negative.iloc[0])
+        code = negative.iloc[0]
+        repeated = len(negative) >= REPEATS and (below_zero or stands_in or code == -9)
+        if repeated or code == -99 or (code == -9 and below_zero):
+            found.add(code)
     return sorted(found)
 
 
@@ -46,7 +47,7 @@ def _without_codes(entries: Entries, account: Account) -> Entries:
     coded = rows.value.isin(codes)
     account.warnings.append(
         f"{listed([int(code) for code in codes])} looks like a code for a hidden or missing count, in {coded.sum():,} "
-        "cells. It is read as missing, so the total may be too low."
+        "of the cells. It is read as missing, so the total may be too low."
     )
     return entries.having(rows.assign(value=rows.value.mask(coded)))
 

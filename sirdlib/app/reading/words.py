@@ -30,12 +30,14 @@ OTHER_MEASURE = (
     r"cases?|confirmed|positives?|infect\w+|recover\w+|hosp\w*|icu|admissions?|test\w*|vacc\w+|doses|active|alive"
     r"|discharged|survived|resolved|falle|casos|casi|cas|rea|rad|beds|patients"
 )
+OUTCOME = r"outcome\d?|status|evolucao|evolucion"
+YES = r"yes|y|true|ja|oui|si|sim"
 INDICATOR = r"indicators?|metrics?|measures?|variables?|series|outcome"
 STRATUM = r"ages?|agegroup|alter\w*|edad|age\d+|sexe?|sexo|gender|geschlecht|race|ethnic\w*|stratum|setting"
 NOT_A_COUNT = (
     r"id|uid|index|ages?|sexe?|gender|year|month|zip\w*|postcode|lat\w*|long?|longitude|codes?|place|cause|column"
 )
-YEAR = r"years?|yr|yyyy|jahr|annee|an|anno|ano|jaar|rok|年"
+YEAR = r"years?|yr|yyyy|\w*jahr|annee|an|anno|ano|jaar|rok|年"
 MONTH = r"months?|mon|mm|monat|mois|mes|mese|maand|月"
 DAY = r"day|dd|tag|jour|dia|giorno|dag|日"
 WEEK = r"weeks?|wk|\w*woche|kw|semaine|semana|settimana|(?:epi|iso|year)week"
@@ -84,6 +86,16 @@ def says_everyone(label: str) -> bool:
     return short or (
         has(label, EVERYONE) and only(label, EVERYONE, STRATUM, r"sexes|genders|groups?|races|etaires|edades")
     )
+
+
+def asks_if_dead(header: str) -> bool:
+    """As "Deceased" and "death_yn" do, and "died in hospital" does not."""
+    return has(header, DEATHS) and only(header, DEATHS, DISEASE, "19|yn|is|has|flag|patient")
+
+
+def says_dead(label: str) -> bool:
+    """As "Fatal" does, and "Non-fatal" does not."""
+    return has(label, f"{DEATHS}|fatal") and not has(label, "no|not|non")
 
 
 def says_all_causes(text: str) -> bool:
