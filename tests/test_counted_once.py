@@ -17,11 +17,15 @@ def labelled(header, parts, counts="deaths"):
 
 @pytest.mark.parametrize("window", [7, 14, 28])
 @pytest.mark.parametrize("scale", [1, 15])
-def test_a_rolling_sum_of_a_large_wave_is_known_by_its_numbers(window, scale):
-    new = np.random.default_rng(2).poisson(scale * WAVE)
-    assert total(read({"date": DATES, "deaths": new})) == new.sum()
-    with pytest.raises(InputError, match=f"--rolling {window} "):
-        read({"date": DATES, "deaths": pd.Series(new).rolling(window, min_periods=1).sum()})
+def test_a_rolling_sum_of_a_wave_is_mostly_known_by_its_numbers(window, scale):
+    named = 0
+    for new in np.random.default_rng(2).poisson(scale * WAVE, (20, len(WAVE))):
+        assert total(read({"date": DATES, "deaths": new})) == new.sum()
+        try:
+            read({"date": DATES, "deaths": pd.Series(new).rolling(window, min_periods=1).sum()})
+        except InputError as error:
+            named += f"--rolling {window} " in str(error)
+    assert named >= 18
 
 
 @pytest.mark.parametrize(

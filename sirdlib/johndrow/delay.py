@@ -5,7 +5,7 @@ are computed exactly.
 """
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.stats import nbinom
 
 INCUBATION_SHAPE, INCUBATION_RATE = 5.5, 1.1  # a mean of 5 days
 ILLNESS_SHAPE, ILLNESS_RATE = 27.75, 1.5  # from symptoms to death: a mean of 18.5 days
@@ -16,8 +16,7 @@ _LAGS = np.arange(150)  # far past that cut
 
 def _poisson_gamma(shape: float, rate: float) -> np.ndarray:
     """The distribution of a Poisson count whose mean is drawn from a Gamma."""
-    log_ways = gammaln(_LAGS + shape) - gammaln(shape) - gammaln(_LAGS + 1)
-    return np.exp(log_ways + shape * np.log(rate) - (_LAGS + shape) * np.log1p(rate))
+    return nbinom.pmf(_LAGS, shape, rate / (1 + rate))
 
 
 def truncated(probabilities: np.ndarray) -> np.ndarray:

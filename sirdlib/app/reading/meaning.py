@@ -25,7 +25,6 @@ ROUNDING_NOISE = 3 / 12  # three times the variance that rounding alone gives
 # A rolling sum drops today the very count that it took in a window ago, and hardly jumps about from day to day.
 WINDOWS = (WEEK, 2 * WEEK, 4 * WEEK)
 ECHO, ECHO_DEVIATIONS = -0.25, 3.5  # a correlation of steps a window apart; and that over its error of 1/√n
-FAINT_ECHO = -0.1  # enough where the values are also too smooth to be a day's counts
 MOST_ZIGZAG = -0.35  # that of neighbouring steps, less their trend: about -0.55 for a day's counts, and -0.2 for sums
 FEWEST_WEEKS = 3
 SHORTEST_MONTH = 28
@@ -145,10 +144,10 @@ def _windows_in_numbers(entries: Entries) -> list[int]:
     zigzag, _ = _correlation(noise, rows.series, 1)
     echoes = {window: _correlation(noise, rows.series, window) for window in WINDOWS}
     deviations = {window: -echo * np.sqrt(pairs) for window, (echo, pairs) in echoes.items()}
-    likeliest = sorted(WINDOWS, key=deviations.__getitem__, reverse=True)
-    if zigzag > MOST_ZIGZAG and deviations[likeliest[0]] > ECHO_DEVIATIONS and echoes[likeliest[0]][0] < ECHO:
-        return likeliest[:1]
-    return [window for window in likeliest if echoes[window][0] < FAINT_ECHO] if _too_smooth(rows) else []
+    echoing = sorted((window for window in WINDOWS if echoes[window][0] < ECHO), key=lambda window: -deviations[window])
+    if echoing and zigzag > MOST_ZIGZAG and deviations[echoing[0]] > ECHO_DEVIATIONS:
+        return echoing[:1]
+    return echoing if _too_smooth(rows) else []  # smoothness alone is no sign: some countries' own reports have it
 
 
 def _as_sums(windows: list[int]) -> list[Remedy]:
