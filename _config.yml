@@ -35,6 +35,7 @@ sphinx:
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
       - sphinx.ext.viewcode
+      - tools.source_links
       - sphinx.ext.extlinks
     bibtex_reference_style: author_year
     nb_render_markdown_format: myst

@@ -44,6 +44,11 @@ def test_survivors_in_a_line_list_are_not_counted(header, labels, tmp_path):
     assert flags == ["--line-list"] and total(reading) == (people[header] == labels[0]).sum()
 
 
+def test_a_line_list_may_have_a_spreadsheets_numbers_for_days():
+    reading = read({"date_of_death": (44074 + np.arange(len(NEW))).repeat(NEW), "sex": "F"}, line_list=True)
+    assert total(reading) == NEW.sum() and reading.deaths.cumulative.index[-1] == DATES[-1]
+
+
 def test_outcomes_that_are_not_understood_are_pointed_out():
     reading = read({"date": DATES.repeat(2), "outcome": ["A", "B"] * len(DATES)}, line_list=True)
     assert "whatever its 'outcome'" in reading.warnings[0]

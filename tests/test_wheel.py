@@ -25,12 +25,12 @@ assert not any("jupyter" in name or "ipython" in name for name in needed)
 for module, owners in packages_distributions().items():  # whatever the wheel does not ask for cannot be imported
     if not needed & {*map(plain, owners)} and module not in sys.stdlib_module_names:
         sys.modules[module] = None
+sys.modules.pop("sphinx", None)  # SciPy takes even a blocked entry to mean that Sphinx is running
 
 import sirdlib.app.cli
 assert "site" in sirdlib.EXAMPLE.parts and "_data" in sirdlib.EXAMPLE.parts
 assert sirdlib.app.cli.main(["estimate", "--example", "--out", "example"]) == 0
 assert sirdlib.app.cli.main(["estimate", sys.argv[1], "--population", "5e6", "--out", "own"]) == 0
-sys.modules.pop("sphinx", None)  # SciPy takes even a blocked entry to mean that Sphinx is running
 assert sirdlib.johndrow.simulate(1e6).deaths.sum() > 0
 """
 

@@ -42,7 +42,8 @@ def _candidates(table: Table) -> list[int]:
     """The columns that could date the rows, after passing over the unlikely ones."""
     found = date_columns(table)
     if not any(map(table.varies, found)):
-        says_date = table.headed(f"{words.DATE}|{words.PERIOD}", unless=words.DEATHS)
+        counts = "" if table.options.line_list else words.DEATHS  # "deaths to date" may look like days' numbers
+        says_date = table.headed(f"{words.DATE}|{words.PERIOD}", unless=counts)
         found += [column for column in says_date if column not in found and table.holds_dates(column, serial=True)]
         for column in table.columns:
             plain = column in says_date or not table.mostly(column, spelling.is_number)
