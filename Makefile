@@ -14,17 +14,23 @@ ifneq ($(wildcard ../shared/mirror),)
 export SIRDLIB_DATA ?= $(abspath ../shared/mirror)
 endif
 
-.PHONY: book test lab record lint pin clean
+.PHONY: book pdf test lab notebooks record lint citation pin clean
 
 book: $(VENV)  ## Run every chapter and build the site in _build/html
 	$(BIN)/python -m tools.book
+
+pdf: $(VENV)  ## The same, with the book typeset as _build/html/deaths-alone.pdf; needs TeX
+	$(BIN)/python -m tools.book --pdf
 
 test: $(VENV)  ## Tests never download, so fetch first; without the data they name what they skip
 	@$(BIN)/sirdlib fetch || true
 	$(BIN)/python -m pytest $(ARGS)
 
-lab: $(VENV)  ## Open the chapters in JupyterLab
-	$(BIN)/jupyter lab book
+lab: notebooks  ## Open the introduction in JupyterLab
+	$(BIN)/jupyter lab notebooks/00-intro.ipynb $(ARGS)
+
+notebooks: $(VENV)  ## Write the chapters to notebooks/, keeping any that you have edited
+	$(BIN)/python -m tools.standalone
 
 record: $(VENV)  ## Refresh tests/recorded; CHAPTERS="model data" limits it
 	$(BIN)/python -m tools.notebooks $(CHAPTERS)
@@ -34,6 +40,11 @@ lint: $(VENV)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+citation: $(VENV)  ## Validate CITATION.cff. The validator needs an older jsonschema than Jupyter, so it lives apart
+	$(BIN)/python -m venv .venv/citation
+	.venv/citation/bin/pip install --quiet cffconvert==2.0.0
+	.venv/citation/bin/cffconvert --validate
 
 pin:  ## Rewrite requirements.txt from pyproject.toml; needs uv
 	uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -21,7 +21,7 @@ def test_the_record_holds_the_chapters_code_and_its_outputs(chapter):
     assert [cell.execution_count for cell in recorded] == list(range(1, len(cells) + 1))
     assert "nbval" not in "".join(cell.source + str(cell.metadata) for cell in cells).lower()
     for cell, record in zip(cells, recorded, strict=True):
-        figures = sum("image/png" in output.get("data", {}) for output in record.outputs)
+        figures = sum("image/svg+xml" in output.get("data", {}) for output in record.outputs)
         look = cell.metadata.get("mystnb", {})
         assert figures == ("figure" in look) == len(split_figures(record.outputs)[0]), cell.source
         if figures:

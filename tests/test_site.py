@@ -1,18 +1,25 @@
 """The book and the atlas in a real browser, opened from disk."""
 
+import os
 import re
+import subprocess
+import sys
 from html.parser import HTMLParser
 from urllib.parse import unquote, urlsplit
 
+import nbformat
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from sirdlib.app.atlas.site import front_page
+from sirdlib.app.atlas.site import front_page, write_atlas
 from tests.conftest import has_data
 from tests.helpers import find_browser
-from tools import book
-from tools.notebooks import BOOK
+from tools import contents
+from tools.contents import BOOK, ROOT
+from tools.extension.chapters import BANNER
+from tools.extension.pdf import PDF
+from tools.notebooks import chapters
 
 PAGES = sorted(path.stem for path in BOOK.glob("*.md"))
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -21,9 +28,19 @@ expect.set_options(timeout=20_000)
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
+    """As Jupyter Book's own command builds it on GitHub, from the records, beside an atlas and a PDF."""
     out = tmp_path_factory.mktemp("site")
-    book.build(out, recorded=True, atlas=has_data())
-    return out / "html"
+    site = out / "_build" / "html"
+    (site / "book").mkdir(parents=True)
+    (site / "book/atlas.html").touch()
+    (site / PDF).touch()
+    if has_data():
+        write_atlas(site / "atlas")
+    on_github = {"GITHUB_SERVER_URL": "https://github.com", "GITHUB_REPOSITORY": "owner/name", "GITHUB_SHA": "abc123"}
+    jupyter_book = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    command = [*jupyter_book, "build", ".", "--path-output", out, "--warningiserror", "--quiet"]
+    subprocess.run(command, cwd=ROOT, env=os.environ | on_github | {"SIRDLIB_RECORDED": "1"}, check=True)
+    return site
 
 
 @pytest.fixture(scope="module")
@@ -72,8 +89,43 @@ def test_tables_from_code_and_from_markdown_are_numbered_in_one_sequence(site):
 
 
 def test_a_build_from_records_says_so(site):
-    assert book.BANNER in (site / "book/model.html").read_text(encoding="utf-8")
+    assert BANNER in (site / "book/model.html").read_text(encoding="utf-8")
     assert ("../atlas/index.html" in (site / "book/atlas.html").read_text(encoding="utf-8")) == has_data()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_buttons_lead_to_the_pages_own_source_and_notebook(site, name):
+    targets, has_code = Links(site / "book" / f"{name}.html").targets, name in chapters()
+    notebook = contents.pages()[name].notebook
+    assert f"https://github.com/owner/name/blob/abc123/book/{name}.md" in targets and f"../{PDF}" in targets
+    assert (
+        f"https://mybinder.org/v2/gh/owner/name/abc123?urlpath=lab/tree/notebooks/{notebook}" in targets
+    ) == has_code
+    assert (f"../_sources/book/{name}.ipynb" in targets) == has_code
+    assert not any("executablebooks" in target for target in targets)
+    if has_code:
+        download = nbformat.read(site / f"_sources/book/{name}.ipynb", as_version=4)
+        nbformat.validate(download)
+        assert not re.search(r"\}`|\.ipynb\)", str(download.cells))  # no role, and no link to a file that is not there
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_notebooks_number_equations_and_figures_as_the_site_does(site, name):
+    page, text = contents.pages()[name], (site / "book" / f"{name}.html").read_text(encoding="utf-8")
+    equations = re.findall(r'id="equation-([\w-]+)">\s*<span class="eqno">\(([\d.]+)\)', text)
+    assert dict(equations) == page.numbers(contents.EQUATION_LABEL)
+    if page.numbered:
+        figures = re.findall(r'<figure[^>]* id="(fig-[\w-]+)".*?caption-number">Fig\. ([\d.]+)', text, re.DOTALL)
+        assert dict(figures) == page.numbers(contents.FIGURE_LABEL)
+
+
+@pytest.mark.browser
+def test_dark_mode_reverses_charts_and_leaves_maps(page, site):
+    page.emulate_media(color_scheme="dark")
+    page.goto((site / "book/heritage.html").as_uri())
+    expect(page.locator("#fig-icu img")).to_have_css("filter", re.compile("invert"))
+    expect(page.locator("#fig-counties img")).not_to_have_css("filter", re.compile("invert"))
+    assert page.locator("#fig-icu img").bounding_box()["width"] > 380
 
 
 @pytest.mark.browser

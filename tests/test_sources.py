@@ -1,5 +1,4 @@
 import hashlib
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -12,7 +11,7 @@ from sirdlib import DataError
 from sirdlib.app.cli import main
 from sirdlib.data import download, sources
 from sirdlib.errors import DataUnavailableError
-from tools import book
+from tools.extension.chapters import uses_records
 
 NAME, CONTENT = "folder/deaths.csv", b"date,deaths\n2020-03-01,1\n"
 
@@ -100,16 +99,12 @@ def test_a_cache_that_cannot_be_written_is_named(replies, tmp_path):
 
 
 def test_a_failed_download_fails_the_book_in_ci_and_elsewhere_falls_back(replies, monkeypatch, capsys):
-    built = []
-    monkeypatch.setattr(book, "build", lambda _, **how: built.append(how))
-    monkeypatch.setattr(sys, "argv", ["book"])
+    afresh = uses_records.__wrapped__
     monkeypatch.setenv("CI", "true")
     with pytest.raises(SystemExit, match="503"):
-        book.main()
-    assert not built
+        afresh()
     monkeypatch.delenv("CI")
-    book.main()
-    assert built == [{"recorded": True, "atlas": False}] and "503" in capsys.readouterr().out
+    assert afresh() and "503" in capsys.readouterr().out
 
 
 def test_offline_asks_for_nothing(replies, monkeypatch):

@@ -1,7 +1,5 @@
 """Run the chapters, and record their outputs for nbval: ``python -m tools.notebooks [CHAPTER ...]``."""
 
-import base64
-import io
 import os
 import sys
 import tempfile
@@ -10,33 +8,33 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
-from pathlib import Path
 
 import jupytext
 import nbformat
-import numpy as np
 from nbclient import NotebookClient
 from nbformat import NotebookNode
-from PIL import Image
-from scipy.spatial import KDTree
 
 from sirdlib.output import write_text
+from tools import contents, svg
+from tools.contents import BOOK, ROOT
 
-ROOT = Path(__file__).resolve().parents[1]
-BOOK = ROOT / "book"
 RECORDED = ROOT / "tests" / "recorded"
-# These reuse results that the other chapters compute, so they run after them.
+# These start first, so that no core stands idle at the end.
+SLOWEST = ("bayesian", "how-well", "robust")
+# These reuse results that the other chapters compute, so they start last.
 SUMMARIES = ("comparison", "scorecard", "intro", "conclusion")
 
 
 def chapters() -> list[str]:
     """The pages that hold code."""
-    return sorted(path.stem for path in BOOK.glob("*.md") if "{code-cell}" in path.read_text(encoding="utf-8"))
+    return sorted(page.name for page in contents.pages().values() if page.has_code)
 
 
 def read(chapter: str) -> NotebookNode:
-    notebook = jupytext.read(BOOK / f"{chapter}.md")
-    notebook.metadata = nbformat.from_dict({"kernelspec": notebook.metadata.kernelspec})
+    """Any page as a notebook, without outputs."""
+    notebook = jupytext.read(BOOK / f"{chapter}.md", fmt="md:myst")
+    kernel = notebook.metadata.get("kernelspec")
+    notebook.metadata = nbformat.from_dict({"kernelspec": kernel} if kernel else {})
     for position, cell in enumerate(notebook.cells):
         cell.id = f"cell-{position}"
     return notebook
@@ -50,28 +48,22 @@ def read_recorded(chapter: str) -> NotebookNode:
     return nbformat.read(RECORDED / f"{chapter}.ipynb", as_version=4)
 
 
+def is_recorded(chapter: str) -> bool:
+    """Whether there is a record of the chapter's present code."""
+    if not (RECORDED / f"{chapter}.ipynb").is_file():
+        return False
+    return [cell.source for cell in code_cells(read(chapter))] == [cell.source for cell in read_recorded(chapter).cells]
+
+
 def with_recorded_outputs(chapter: str) -> NotebookNode:
     """The chapter's present text around its recorded outputs."""
-    notebook = read(chapter)
-    cells, recorded = code_cells(notebook), read_recorded(chapter).cells
-    if [cell.source for cell in cells] != [cell.source for cell in recorded]:
+    if not is_recorded(chapter):
         raise SystemExit(f"The code in book/{chapter}.md has changed. With the data at hand, run `make record`.")
-    for cell, record in zip(cells, recorded, strict=True):
+    notebook, recorded = read(chapter), read_recorded(chapter)
+    notebook.metadata = recorded.metadata
+    for cell, record in zip(code_cells(notebook), recorded.cells, strict=True):
         cell.outputs, cell.execution_count = record.outputs, record.execution_count
     return notebook
-
-
-def _with_palette(png: str) -> str:
-    """The same figure in about a third of the bytes: rare shades take the nearest common one."""
-    pixels = np.asarray(Image.open(io.BytesIO(base64.b64decode(png))).convert("RGBA"))
-    packed, which, counts = np.unique(pixels.view(np.uint32), return_inverse=True, return_counts=True)
-    colours = packed.view(np.uint8).reshape(-1, 4)[:, :3]
-    palette = colours[np.argsort(-counts, kind="stable")[:256]]
-    nearest = KDTree(palette).query(colours)[1].astype(np.uint8)
-    image, buffer = Image.fromarray(nearest[which].reshape(pixels.shape[:2])), io.BytesIO()
-    image.putpalette(palette.tobytes())
-    image.save(buffer, "PNG", optimize=True)
-    return base64.b64encode(buffer.getvalue()).decode()
 
 
 def execute(chapter: str) -> NotebookNode:
@@ -88,8 +80,8 @@ def execute(chapter: str) -> NotebookNode:
         for output in cell.outputs:
             if output.get("name") == "stderr":
                 raise SystemExit(f"book/{chapter}.md wrote to standard error:\n{output.text}")
-            if "image/png" in output.get("data", {}):
-                output.data["image/png"] = _with_palette(output.data["image/png"])
+            if "image/svg+xml" in output.get("data", {}):
+                output.data["image/svg+xml"] = svg.compact(output.data["image/svg+xml"])
     print(f"ran {chapter} in {time.monotonic() - began:.0f} s", flush=True)
     return notebook
 
@@ -110,9 +102,8 @@ def execute_all(names: Sequence[str]) -> Iterator[tuple[str, NotebookNode]]:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import_module("matplotlib.font_manager")  # builds the font cache here, or the first kernel would warn
     with shared_results(), ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        for summaries in (False, True):
-            batch = [name for name in names if (name in SUMMARIES) == summaries]
-            yield from zip(batch, pool.map(execute, batch), strict=True)
+        ordered = sorted(names, key=lambda name: (name in SUMMARIES) - (name in SLOWEST))
+        yield from zip(ordered, pool.map(execute, ordered), strict=True)
 
 
 def as_recorded(notebook: NotebookNode) -> str:

@@ -48,9 +48,9 @@ def counties(bands: pd.Series, only: str | None = None) -> None:
     shades = dict(zip(names, plt.get_cmap("YlOrBr")(np.linspace(0.08, 1, len(names))), strict=True))
     rings = sorted(_rings("counties", only or ""), key=lambda ring: -ring.extent)  # so that enclaves are drawn last
     faces = [shades.get(bands.get(ring.fips), GREY) for ring in rings]
-    ax.add_collection(PolyCollection([ring.points for ring in rings], facecolors=faces, linewidths=0))
+    ax.add_collection(PolyCollection([ring.points for ring in rings], facecolors=faces, linewidths=0, rasterized=True))
     states = [ring.points for ring in _rings("states", only or "")]
-    ax.add_collection(LineCollection(states, colors=DARK_GREY, linewidths=0.4))
+    ax.add_collection(LineCollection(states, colors=DARK_GREY, linewidths=0.4, rasterized=True))
     ax.autoscale()
     ax.set(aspect="equal", yinverted=True)
     ax.set_axis_off()

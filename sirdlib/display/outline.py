@@ -4,7 +4,6 @@ Each series is reduced to its range, its roughness and the means of its consecut
 wrong, shifted or reversed series from the right one, without keeping a copy of anyone's data.
 """
 
-import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -88,10 +87,3 @@ def describe(figure: Figure) -> str:
     for ax in figure.axes:
         lines += _panel(ax)
     return "\n".join(lines)
-
-
-def keep_in_notebooks() -> None:
-    """In a notebook, store the outline as each figure's plain text, which is not shown beside an image."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if shell and hasattr(shell, "kernel"):
-        shell.display_formatter.mimebundle_formatter.for_type(Figure, lambda figure: {"text/plain": describe(figure)})

@@ -4,6 +4,7 @@ Each function draws on ``ax``, or on the current axes, so calls in one notebook 
 """
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from sirdlib.display import outline
@@ -26,7 +28,8 @@ GREY, DARK_GREY = "#B8BEC4", "#555555"
 DASHES = ["-", "--", "-.", ":", "-", "--", "-."]
 _RAINBOW = ["#DC050C", "#F1932D", "#E6D229", "#4EB265", "#5289C7", "#3D3D9E", "#AE76A3"]
 WIDTH = 6.6  # inches
-LEGEND_LETTERS, KEY_LETTERS = 88, 7  # that fit across a figure, and that a legend entry's line and gap take up
+MAP_DPI = 240  # the counties are too many to draw as shapes, so they alone are pixels
+LEGEND_LETTERS, KEY_LETTERS = 80, 7  # that fit across a figure, and that a legend entry's line and gap take up
 DATE_TICKS = {1: (3, 8), 2: (2, 5)}  # the fewest and most, by the number of panels across
 NARROW_DATE_TICKS = (1, 4)
 FINE_LOG_RANGE = 300  # a log axis that spans less has ticks at 2 and 5 too
@@ -34,10 +37,11 @@ FINE_LOG_RANGE = 300  # a log axis that spans less has ticks at 2 and 5 too
 STYLE: dict[Any, Any] = {
     "figure.figsize": (WIDTH, 3.5),
     "figure.dpi": 130,
+    "svg.hashsalt": "sirdlib",  # the same figure gives the same bytes
     "figure.constrained_layout.use": True,
     "figure.facecolor": "white",
-    "font.size": 10.5,
-    "axes.titlesize": 10.5,
+    "font.size": 11.5,
+    "axes.titlesize": 11.5,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
     "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=DASHES),
@@ -49,7 +53,7 @@ STYLE: dict[Any, Any] = {
     "grid.color": "#E9ECEF",
     "lines.linewidth": 1.8,
     "legend.frameon": False,
-    "legend.fontsize": 10,
+    "legend.fontsize": 11,
 }
 
 Item = TypeVar("Item")
@@ -63,10 +67,21 @@ def _plain_numbers(axis: Axis) -> None:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < FINE_LOG_RANGE else (1,)))
 
 
+def _show_figures_in(shell: Any) -> None:
+    from matplotlib_inline.backend_inline import set_matplotlib_formats  # comes with Jupyter's kernel
+
+    set_matplotlib_formats("svg", dpi=MAP_DPI, metadata={"Date": None, "Creator": None})
+    # The outline is the figure's plain text, which a notebook does not show beside an image.
+    plain_text = shell.display_formatter.mimebundle_formatter
+    plain_text.for_type(Figure, lambda figure: {"text/plain": outline.describe(figure)})
+
+
 def use_style() -> None:
-    """Draw in the book's style, and in a notebook keep an outline of each figure's data beside its image."""
+    """Draw in the book's style. A notebook then gets each figure as SVG, with an outline of its data beside it."""
     mpl.rcParams.update(STYLE)
-    outline.keep_in_notebooks()
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if shell and hasattr(shell, "kernel"):
+        _show_figures_in(shell)
 
 
 def rainbow(count: int) -> list[str]:
@@ -202,11 +217,11 @@ def ranked(data: pd.DataFrame | pd.Series, xlabel: str, *, log: bool = False) ->
     """A row for each label and a marker for each column: values compared across categories."""
     ax, frame = plt.gca(), pd.DataFrame(data)
     if len(ax.figure.axes) == 1:
-        plt.gcf().set_figheight(1.2 + (0.25 if len(frame) < 25 else 0.17) * len(frame))
+        plt.gcf().set_figheight(1.2 + (0.26 if len(frame) < 25 else 0.19) * len(frame))
     for (name, column), marker in zip(frame.items(), "osD^v<>", strict=False):
         entry = str(name) if isinstance(data, pd.DataFrame) else None
         ax.plot(column.to_numpy(dtype=float), np.arange(len(frame)), marker, markersize=5.5, label=entry)
-    ax.set_yticks(np.arange(len(frame)), [str(name) for name in frame.index], fontsize=9.5)
+    ax.set_yticks(np.arange(len(frame)), [str(name) for name in frame.index], fontsize=10.5)
     ax.set(xlabel=xlabel, ylim=(len(frame) - 0.4, -0.6), xscale="log" if log else "linear")
     _plain_numbers(ax.xaxis)
     ax.margins(x=0.05)

@@ -1,4 +1,4 @@
-"""A Sphinx extension that mends the links from the source's pages back to the API page.
+"""Mend the links from the source's pages back to the API page.
 
 Sphinx assumes that one prefix serves all of a module's names. Here ``simulate`` is documented as
 ``sirdlib.simulate``, and ``step``, from the same file, as ``sirdlib.sird.model.step``.
@@ -26,6 +26,5 @@ def _mend(app: Sphinx, page: str, _template: str, context: dict[str, Any], _tree
     context["body"] = _BACK_LINK.sub(with_true_anchor, context["body"])
 
 
-def setup(app: Sphinx) -> dict[str, bool]:
+def setup(app: Sphinx) -> None:
     app.connect("html-page-context", _mend)
-    return {"parallel_read_safe": True}

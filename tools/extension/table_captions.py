@@ -1,4 +1,4 @@
-"""A Sphinx extension that numbers the tables that code cells show, in one sequence with those written in Markdown."""
+"""Number the tables that code cells show, in one sequence with those written in Markdown."""
 
 import html
 import re
@@ -35,7 +35,6 @@ def _close(translator: Any, _: captioned_table) -> None:
     translator.body.append("</div>\n")
 
 
-def setup(app: Sphinx) -> dict[str, bool]:
+def setup(app: Sphinx) -> None:
     app.add_enumerable_node(captioned_table, "table", html=(_open, _close))
     app.add_transform(LiftCaptions)
-    return {"parallel_read_safe": True}

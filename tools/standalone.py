@@ -1,0 +1,125 @@
+"""The chapters as ordinary notebooks, to download or to open in JupyterLab: ``python -m tools.standalone``.
+
+The command writes them to ``notebooks/``, and never replaces one that has been edited.
+"""
+
+import argparse
+import base64
+import copy
+import hashlib
+import html
+import itertools
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+
+from sirdlib.output import write_text
+from tools import contents, notebooks
+from tools.contents import FIGURE_LABEL, ROOT, Page
+from tools.plain_markdown import Translator
+
+FOLDER = "notebooks"
+FOLDED = {"remove-input", "remove-cell", "hide-input", "hide-cell"}
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+def _as_html(svg: str, alt: str) -> str:
+    """JupyterLab will not show an SVG output from a notebook that it did not run, but it shows this."""
+    return f'<img src="data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}" alt="{html.escape(alt)}">'
+
+
+def _code(cell: NotebookNode, page: Page, translator: Translator) -> list[NotebookNode]:
+    """The cell, folded if the book folds it, with what the book prints before and after it."""
+    tags, look = set(cell.metadata.get("tags", [])), cell.metadata.get("mystnb", {})
+    cell.source = translator.roles(cell.source, page)
+    cell.metadata = nbformat.from_dict({"jupyter": {"source_hidden": True}} if tags & FOLDED else {})
+    if tags & {"hide-cell", "remove-cell"}:  # a solution's result is part of the solution
+        cell.outputs, cell.execution_count = [], None
+    for data in (output.get("data", {}) for output in cell.outputs):
+        if "text/markdown" in data:
+            data["text/markdown"] = translator.roles(data["text/markdown"], page)
+        if "image/svg+xml" in data:
+            data["text/html"] = _as_html(data.pop("image/svg+xml"), look["image"]["alt"])
+    cells = [cell]
+    if "hide-cell" in tags:
+        cells.insert(0, new_markdown_cell("*The solution is folded below. Run it, or click it to read the code.*"))
+    if "figure" in look:
+        number = page.numbers(FIGURE_LABEL)[look["figure"]["name"]]
+        cells.append(new_markdown_cell(f"**Fig. {number}.** {translator.roles(look['figure']['caption'], page)}"))
+    return cells
+
+
+def standalone(notebook: NotebookNode, page: Page, translator: Translator) -> NotebookNode:
+    """A copy that needs nothing of the book's to be read, and only ``sirdlib`` to be run."""
+    cells = []
+    for cell in copy.deepcopy(notebook.cells):
+        if cell.cell_type == "code":
+            cells += _code(cell, page, translator)
+        elif text := translator.prose(cell.source, page):
+            cells.append(new_markdown_cell(text))
+    if works := translator.bibliography(page):
+        cells.append(new_markdown_cell(f"## Works cited\n\n{works}"))
+    for position, cell in enumerate(cells):
+        cell.id = f"cell-{position}"
+    return nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": KERNEL, "language_info": {"name": "python"}})
+
+
+def _contents(pages: list[Page]) -> str:
+    lines = ["## Contents"]
+    for part, members in itertools.groupby(pages[1:], key=lambda page: page.part):
+        lines += ["", f"**{part}**", ""]
+        for page in members:
+            lines.append(f"{f'{page.position}.' if page.numbered else '-'} [{page.title}]({page.notebook})")
+    return "\n".join(lines)
+
+
+def _fingerprint(notebook: NotebookNode) -> str:
+    """Of what the cells say. Running them leaves it as it is."""
+    return hashlib.sha256(repr([cell.source for cell in notebook.cells if cell.source]).encode()).hexdigest()
+
+
+def _is_edited(path: Path) -> bool:
+    try:
+        notebook = nbformat.read(path, as_version=4)
+    except FileNotFoundError:
+        return False
+    except (ValueError, nbformat.ValidationError):  # whatever it is now, it is not what was written
+        return True
+    return notebook.metadata.get("written_as") != _fingerprint(notebook)
+
+
+def write_notebooks(folder: Path) -> list[Path]:
+    """Write every page but the API reference, which only Sphinx can fill in. Returns the edited files, left alone."""
+    pages = contents.pages()
+    wanted = [page for page in pages.values() if "{eval-rst}" not in page.text]
+    translator = Translator(pages, linked=[page.name for page in wanted])
+    kept = []
+    for page in wanted:
+        path = folder / page.notebook
+        if _is_edited(path):
+            kept.append(path)
+            continue
+        source = (
+            notebooks.with_recorded_outputs(page.name)
+            if notebooks.is_recorded(page.name)
+            else notebooks.read(page.name)
+        )
+        notebook = standalone(source, page, translator)
+        if page.position == 0:
+            notebook.cells.insert(1, new_markdown_cell(_contents(wanted), id="contents"))
+        notebook.metadata.written_as = _fingerprint(notebook)
+        write_text(path, nbformat.writes(notebook) + "\n")
+    return kept
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=ROOT / FOLDER)
+    for path in write_notebooks(parser.parse_args().out):
+        print(f"Kept {path}, which has been edited. Delete it to get the book's version.")
+
+
+if __name__ == "__main__":
+    main()
