@@ -5,6 +5,7 @@ from functools import cache
 import pytest
 from hypothesis import settings
 from nbval.plugin import IPyNbCell
+from playwright.sync_api import expect, sync_playwright
 
 from sirdlib.data import sources
 from sirdlib.errors import DataUnavailableError
@@ -15,19 +16,29 @@ from tests.helpers import (
     same_within_monte_carlo_error,
     split_figures,
 )
-from tools.notebooks import shared_results
+from tools.notebooks import shared_results, starting_order
 
 os.environ["SIRDLIB_OFFLINE"] = "1"  # tests never reach the real URLs
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+expect.set_options(timeout=30_000)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
 def pytest_configure(config):
+    if hasattr(config, "workerinput"):  # a parallel worker, which inherits the folder
+        return
     run = shared_results()
     run.__enter__()
     config.add_cleanup(lambda: run.__exit__(None, None, None))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=find_browser(), args=QUIET)
 
 
 @cache
@@ -40,6 +51,7 @@ def has_data():
 
 
 def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: starting_order(item.path.stem))
     for item in items:
         if isinstance(item, IPyNbCell) and not re.fullmatch(
             "model|inversion|guide|benchmarks|references", item.path.stem

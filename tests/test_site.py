@@ -10,11 +10,10 @@ from urllib.parse import unquote, urlsplit
 import nbformat
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from sirdlib.app.atlas.site import front_page, write_atlas
 from tests.conftest import has_data
-from tests.helpers import find_browser
 from tools import contents
 from tools.contents import BOOK, ROOT
 from tools.extension.chapters import BANNER
@@ -22,8 +21,6 @@ from tools.extension.pdf import PDF
 from tools.notebooks import chapters
 
 PAGES = sorted(path.stem for path in BOOK.glob("*.md"))
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-expect.set_options(timeout=20_000)
 
 
 @pytest.fixture(scope="module")
@@ -41,12 +38,6 @@ def site(tmp_path_factory):
     command = [*jupyter_book, "build", ".", "--path-output", out, "--warningiserror", "--quiet"]
     subprocess.run(command, cwd=ROOT, env=os.environ | on_github | {"SIRDLIB_RECORDED": "1"}, check=True)
     return site
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=find_browser(), args=QUIET)
 
 
 @pytest.fixture

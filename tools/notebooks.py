@@ -48,22 +48,24 @@ def read_recorded(chapter: str) -> NotebookNode:
     return nbformat.read(RECORDED / f"{chapter}.ipynb", as_version=4)
 
 
-def is_recorded(chapter: str) -> bool:
-    """Whether there is a record of the chapter's present code."""
+def recorded_if_current(chapter: str) -> NotebookNode | None:
+    """The chapter's present text around its recorded outputs, if they are those of its present code."""
     if not (RECORDED / f"{chapter}.ipynb").is_file():
-        return False
-    return [cell.source for cell in code_cells(read(chapter))] == [cell.source for cell in read_recorded(chapter).cells]
+        return None
+    notebook, recorded = read(chapter), read_recorded(chapter)
+    cells = code_cells(notebook)
+    if [cell.source for cell in cells] != [cell.source for cell in recorded.cells]:
+        return None
+    notebook.metadata = recorded.metadata
+    for cell, record in zip(cells, recorded.cells, strict=True):
+        cell.outputs, cell.execution_count = record.outputs, record.execution_count
+    return notebook
 
 
 def with_recorded_outputs(chapter: str) -> NotebookNode:
-    """The chapter's present text around its recorded outputs."""
-    if not is_recorded(chapter):
-        raise SystemExit(f"The code in book/{chapter}.md has changed. With the data at hand, run `make record`.")
-    notebook, recorded = read(chapter), read_recorded(chapter)
-    notebook.metadata = recorded.metadata
-    for cell, record in zip(code_cells(notebook), recorded.cells, strict=True):
-        cell.outputs, cell.execution_count = record.outputs, record.execution_count
-    return notebook
+    if notebook := recorded_if_current(chapter):
+        return notebook
+    raise SystemExit(f"The code in book/{chapter}.md has changed. With the data at hand, run `make record`.")
 
 
 def execute(chapter: str) -> NotebookNode:
@@ -97,12 +99,18 @@ def shared_results() -> Iterator[None]:
             del os.environ["SIRDLIB_RUN_FOLDER"]
 
 
+def starting_order(name: str) -> int:
+    if name in SLOWEST:
+        return 0
+    return 2 if name in SUMMARIES else 1
+
+
 def execute_all(names: Sequence[str]) -> Iterator[tuple[str, NotebookNode]]:
     # Chapters run side by side, and their matrices are too small to gain from threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import_module("matplotlib.font_manager")  # builds the font cache here, or the first kernel would warn
     with shared_results(), ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        ordered = sorted(names, key=lambda name: (name in SUMMARIES) - (name in SLOWEST))
+        ordered = sorted(names, key=starting_order)
         yield from zip(ordered, pool.map(execute, ordered), strict=True)
 
 

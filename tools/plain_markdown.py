@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from pybtex.backends.markdown import Backend
 from pybtex.database import parse_file
 from pybtex.style.formatting.plain import Style
 
@@ -11,6 +12,7 @@ from tools.contents import BOOK, EQUATION_LABEL, FIGURE_LABEL, SECTION_LABEL, Pa
 # Inside an f-string, a role's braces are doubled.
 _ROLE = re.compile(r"\{\{?(cite:t|cite:p|doc|eq|numref|ref|source)\}\}?`([^`]+)`")
 _TITLED = re.compile(r"(.*?)\s*<(.+)>", re.DOTALL)
+_EQUATION = re.compile(r"^\$\$\n(.*?)\n\$\$(?: \(([\w-]+)\))?$", re.MULTILINE | re.DOTALL)
 _TABLE = re.compile(r"^:::\{table\} ([^\n]*)\n(.*?)^:::$", re.MULTILINE | re.DOTALL)
 _FOR_THE_SITE = re.compile(r"^% .*$|^## Bibliography\n\n```\{bibliography\}\n```$", re.MULTILINE)
 _DEFINITION = re.compile(r"^(.+)\n: ", re.MULTILINE)
@@ -22,6 +24,7 @@ class Translator:
     def __init__(self, pages: dict[str, Page], linked: Iterable[str] = ()) -> None:
         self.pages, self.linked = pages, set(linked)
         self.works = parse_file(BOOK / "references.bib").entries
+        self.style = Style()
         self.targets = {
             (role, label): (page, number)
             for role, kind in {"eq": EQUATION_LABEL, "numref": FIGURE_LABEL, "ref": SECTION_LABEL}.items()
@@ -69,7 +72,14 @@ class Translator:
 
     def prose(self, text: str, here: Page) -> str:
         numbers = here.numbers(EQUATION_LABEL)
-        text = EQUATION_LABEL.sub(lambda found: f"\\tag{{{numbers[found[1]]}}}\n$$", text)
+
+        def tagged(found: re.Match[str]) -> str:
+            """In a starred environment, or a viewer that numbers equations itself would add a second number."""
+            formula, label = found.groups()
+            tag = rf"\tag{{{numbers[label]}}}" if label else ""
+            return f"$$\n\\begin{{equation*}}\n{formula}{tag}\n\\end{{equation*}}\n$$"
+
+        text = _EQUATION.sub(tagged, text)
         text = SECTION_LABEL.sub("", _FOR_THE_SITE.sub("", text))
         text = _TABLE.sub(r"*\1*\n\n\2", text)
         text = _DEFINITION.sub(r"- **\1** ", text)
@@ -80,5 +90,5 @@ class Translator:
         citing = self.pages.values() if "{bibliography}" in here.text else [here]
         roles = (found for page in citing for found in _ROLE.findall(page.text))
         keys = {key.strip() for role, content in roles if role.startswith("cite") for key in content.split(",")}
-        entries = Style().format_entries([self.works[key] for key in sorted(keys)])
-        return "\n".join(f"- {entry.text.render_as('markdown')}" for entry in entries)
+        entries = self.style.format_entries([self.works[key] for key in sorted(keys)])
+        return "\n".join(f"- {entry.text.render(Backend())}" for entry in entries)

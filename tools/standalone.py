@@ -15,6 +15,7 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
+from sirdlib.display import vega
 from sirdlib.output import write_text
 from tools import contents, notebooks
 from tools.contents import FIGURE_LABEL, ROOT, Page
@@ -40,6 +41,8 @@ def _code(cell: NotebookNode, page: Page, translator: Translator) -> list[Notebo
     for data in (output.get("data", {}) for output in cell.outputs):
         if "text/markdown" in data:
             data["text/markdown"] = translator.roles(data["text/markdown"], page)
+        if vega.MIME_TYPE in data:  # shown in its place until then
+            data["text/plain"] += " Run the notebook to draw this chart and its sliders."
         if "image/svg+xml" in data:
             data["text/html"] = _as_html(data.pop("image/svg+xml"), look["image"]["alt"])
     cells = [cell]
@@ -101,14 +104,11 @@ def write_notebooks(folder: Path) -> list[Path]:
         if _is_edited(path):
             kept.append(path)
             continue
-        source = (
-            notebooks.with_recorded_outputs(page.name)
-            if notebooks.is_recorded(page.name)
-            else notebooks.read(page.name)
-        )
+        source = notebooks.recorded_if_current(page.name) or notebooks.read(page.name)
         notebook = standalone(source, page, translator)
         if page.position == 0:
-            notebook.cells.insert(1, new_markdown_cell(_contents(wanted), id="contents"))
+            opening = notebook.cells[0]
+            opening.source = opening.source.replace("\n## ", f"\n{_contents(wanted)}\n\n## ", 1)
         notebook.metadata.written_as = _fingerprint(notebook)
         write_text(path, nbformat.writes(notebook) + "\n")
     return kept

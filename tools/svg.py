@@ -1,4 +1,4 @@
-"""Make Matplotlib's SVG about half the size, with no change that can be seen."""
+"""Make Matplotlib's SVG smaller, with no change that can be seen."""
 
 import re
 
