@@ -55,5 +55,5 @@ def _add_buttons(
 
 
 def setup(app: Sphinx) -> None:
-    known = {"translator": Translator(contents.pages()), "published": repository.find(contents.ROOT)}
-    app.connect("html-page-context", partial(_add_buttons, **known), priority=AFTER_THE_THEME)
+    add = partial(_add_buttons, translator=Translator(contents.pages()), published=repository.find(contents.ROOT))
+    app.connect("html-page-context", add, priority=AFTER_THE_THEME)

@@ -44,7 +44,7 @@ def _start_atlas(app: Sphinx) -> None:
     page = Path(app.outdir, BOOK_PAGE)
     page.parent.mkdir(parents=True, exist_ok=True)
     page.touch()  # the atlas links back only to a page that is there, and may be done before Sphinx writes it
-    command = [sys.executable, "-m", "sirdlib", "atlas", "--out", Path(app.outdir, "atlas")]
+    command = [sys.executable, "-m", "sirdlib", "atlas", "--out", str(Path(app.outdir, "atlas"))]
     atlas = subprocess.Popen(command, stdout=subprocess.DEVNULL)
 
     def finish(app: Sphinx, error: Exception | None) -> None:
