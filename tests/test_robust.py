@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from sirdlib.methods import trend
 from sirdlib.methods.kalman import LinearModel, smooth
 from sirdlib.methods.reporting import Noise, Spans
 from sirdlib.methods.screening import screen
+from sirdlib.methods.settling import REVERSION
 from sirdlib.studies import synthetic
 from tests.helpers import from_daily, lockdown_deaths
 
@@ -20,7 +23,7 @@ def test_the_smoother_equals_conditioning_the_joint_normal(seed):
     transition, (offset, loading) = 0.4 * random.normal(size=(days, 5, 5)), random.normal(size=(2, days, 5))
     observed, precision = random.normal(size=days), random.uniform(0, 3, days) * (random.random(days) < 0.7)
     model = LinearModel(transition, offset, 0.3, loading, observed, precision)
-    mean, covariance, _ = smooth(model, np.ones(5), np.eye(5))
+    smoothed = smooth(model, np.ones(5), np.eye(5))
 
     recursion = np.eye(5 * days)
     recursion[5:, :-5] -= block_diag(*transition[:-1])
@@ -29,18 +32,16 @@ def test_the_smoother_equals_conditioning_the_joint_normal(seed):
     prior = forward @ np.diag([1] * 5 + [0, 0, 0, 0, 0.3] * (days - 1)) @ forward.T
     gain = prior @ seen.T @ np.linalg.inv(seen @ prior @ seen.T + np.eye(days))
     expected = prior_mean + gain @ (observed * np.sqrt(precision) - seen @ prior_mean)
-    np.testing.assert_allclose(mean.ravel(), expected, atol=1e-8)
-    np.testing.assert_allclose(covariance[3], (prior - gain @ seen @ prior)[15:20, 15:20], atol=1e-8)
+    np.testing.assert_allclose(smoothed.mean.ravel(), expected, atol=1e-8)
+    np.testing.assert_allclose(smoothed.covariance[3], (prior - gain @ seen @ prior)[15:20, 15:20], atol=1e-8)
 
 
 @given(st.integers(0, 1000), st.floats(0.05, 0.9), st.floats(0.05, 0.9))
 def test_the_trends_derivatives_are_the_numerical_ones(seed, gamma, theta):
-    states, parameters = np.random.default_rng(seed).normal(size=(4, 5)), sirdlib.Parameters(gamma, theta)
-    slopes = [
-        (trend.advance(states + h, parameters)[0] - trend.advance(states - h, parameters)[0]) / 2e-6
-        for h in 1e-6 * np.eye(5)
-    ]
-    np.testing.assert_allclose(trend.advance(states, parameters)[1], np.stack(slopes, axis=-1), atol=1e-7)
+    states = np.random.default_rng(seed).normal(size=(4, 5))
+    advance = partial(trend.advance, gamma=gamma, theta=theta, reversion=REVERSION)
+    slopes = [(advance(states + h)[0] - advance(states - h)[0]) / 2e-6 for h in 1e-6 * np.eye(5)]
+    np.testing.assert_allclose(advance(states)[1], np.stack(slopes, axis=-1), atol=1e-7)
 
 
 def test_a_small_step_moves_each_report_as_the_linear_model_says():

@@ -31,8 +31,14 @@ class Smoothed(NamedTuple):
     """The states given all the observations, by day, and the shocks' effective degrees of freedom."""
 
     mean: np.ndarray
-    covariance: np.ndarray
+    predicted: np.ndarray  # P
+    information: np.ndarray  # N
     freedom: float
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """P - P N P. A fit needs it of its last pass only."""
+        return self.predicted - self.predicted @ self.information @ self.predicted
 
 
 @compiled(fastmath=True, inline="always")
@@ -47,7 +53,7 @@ def _apply(matrix: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
 
 @compiled(fastmath=True, inline="always")
 def _sandwich(outer: np.ndarray, inner: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
-    """out = outer inner outerᵀ, for a symmetric ``inner``, which may be ``out``."""
+    """out = outer inner outerᵀ, for a symmetric ``inner``."""
     for i in range(STATES):
         for j in range(STATES):
             total = 0.0
@@ -105,39 +111,37 @@ def _backward(
     gain: np.ndarray,
     surprise: np.ndarray,
     weight: np.ndarray,
-) -> float:
-    """Correct each day's a and P by the score r and the information N of the observations from then on::
+) -> Smoothed:
+    """Correct each day's a by the score r and the information N of the observations from then on::
 
         L = T - G Z / F
         r = Zᵀ v / F + Lᵀ r'        a + P r
-        N = Zᵀ Z / F + Lᵀ N' L      P - P N P
+        N = Zᵀ Z / F + Lᵀ N' L
 
-    Returns the sum over the shocks of the share of each one's variance that the observations explain.
+    The freedom is the sum over the shocks of the share of each one's variance that the observations explain.
     """
     transition, loading = model.transition, model.loading
-    score, information = np.zeros(STATES), np.zeros((STATES, STATES))
+    days = len(surprise)
+    score, information = np.zeros(STATES), np.zeros((days + 1, STATES, STATES))  # there is none after the last day
     later_score, shift = np.zeros(STATES), np.zeros(STATES)
-    carry, explained, scratch = np.zeros((STATES, STATES)), np.zeros((STATES, STATES)), np.zeros((STATES, STATES))
+    carry, scratch = np.zeros((STATES, STATES)), np.zeros((STATES, STATES))
     freedom = 0.0
-    for t in range(len(surprise) - 1, -1, -1):
-        freedom += model.shock_variance * information[-1, -1]
+    for t in range(days - 1, -1, -1):
+        freedom += model.shock_variance * information[t + 1, -1, -1]
         for i in range(STATES):
             for j in range(STATES):
                 carry[i, j] = transition[t, j, i] - weight[t] * gain[t, j] * loading[t, i]  # Lᵀ
         _apply(carry, score, later_score)
-        _sandwich(carry, information, scratch, information)
+        _sandwich(carry, information[t + 1], scratch, information[t])
         for i in range(STATES):
             score[i] = later_score[i] + weight[t] * surprise[t] * loading[t, i]
             for j in range(STATES):
-                information[i, j] += weight[t] * loading[t, i] * loading[t, j]
+                information[t, i, j] += weight[t] * loading[t, i] * loading[t, j]
 
         _apply(covariance[t], score, shift)
-        _sandwich(covariance[t], information, scratch, explained)
         for i in range(STATES):
             mean[t, i] += shift[i]
-            for j in range(STATES):
-                covariance[t, i, j] -= explained[i, j]
-    return freedom
+    return Smoothed(mean, covariance, information[:days], freedom)
 
 
 def smooth(model: LinearModel, first_mean: np.ndarray, first_covariance: np.ndarray) -> Smoothed:
@@ -145,5 +149,4 @@ def smooth(model: LinearModel, first_mean: np.ndarray, first_covariance: np.ndar
     days = len(model.observed)
     mean, covariance = np.empty((days, STATES)), np.empty((days, STATES, STATES))
     mean[0], covariance[0] = first_mean, first_covariance
-    freedom = _backward(model, mean, covariance, *_forward(model, mean, covariance))
-    return Smoothed(mean, covariance, freedom)
+    return _backward(model, mean, covariance, *_forward(model, mean, covariance))

@@ -75,10 +75,18 @@ def _periods(dates: pd.DatetimeIndex, firsts: np.ndarray, lasts: np.ndarray, wee
     return f"the {'week' if lasts[-1] - firsts[0] < WEEK else 'weeks'} ending {text}" if weekly else text
 
 
-def notice_of(
-    kind: str, dates: pd.DatetimeIndex, firsts: np.ndarray, lasts: np.ndarray, *, weekly: bool = False
-) -> Notice:
-    """One notice for several periods, each given by the positions in ``dates`` of its first and last day."""
-    finding, remedy = _WORDS[kind]
-    periods = _periods(dates, firsts, lasts, weekly)
-    return Notice(kind, dates[firsts[0]], dates[lasts[-1]], finding.format(dates=periods), remedy)
+class Fault(NamedTuple):
+    """Some periods of one kind, each given by the positions in ``dates`` of its first and last day."""
+
+    kind: str
+    dates: pd.DatetimeIndex
+    firsts: np.ndarray
+    lasts: np.ndarray
+    weekly: bool
+
+    def notice(self) -> Notice:
+        """One for all the periods."""
+        finding, remedy = _WORDS[self.kind]
+        periods = _periods(self.dates, self.firsts, self.lasts, self.weekly)
+        first, last = self.dates[self.firsts[0]], self.dates[self.lasts[-1]]
+        return Notice(self.kind, first, last, finding.format(dates=periods), remedy)

@@ -5,7 +5,8 @@ With d the actual deaths on a day and ω its weekday's factor, a report that cov
     mean      μ = Σ ω d
     variance  μ + Σ (ω d)² / k
 
-A fit compares its path with the reports, and learns ω and 1/k from what is left over.
+A fit compares its path with the reports, and learns ω and 1/k from what is left over. It does so at each of
+its steps, so those loops are compiled.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from sirdlib.compiler import compiled
 from sirdlib.deaths import WEEK
 from sirdlib.methods.screening import Counts
 
@@ -31,7 +33,7 @@ LEAST_UNSPENT = 0.3  # of the reports' degrees of freedom; the correction is uns
 
 FIRST_DISPERSION = 0.1
 USUAL_DISPERSION, DISPERSION_WEIGHT = 0.05, 25  # the prior on 1/k, and its precision
-LEAST_DISPERSION, MOST_DISPERSION = 1e-5, 10
+LEAST_DISPERSION, MOST_DISPERSION = 1e-5, 10.0
 LEAST_LEVEL = 0.1  # a revision may take away more deaths than the path has
 
 
@@ -72,6 +74,60 @@ class Residuals(NamedTuple):
         return Observations(self.error / scale, self.trust * self.expected * scale / self.variance, self.share)
 
 
+@compiled(error_model="numpy")
+def _residuals(
+    daily: np.ndarray,
+    span_of_day: np.ndarray,
+    observed: np.ndarray,
+    usable: np.ndarray,
+    dispersion: float,
+    distrust_outliers: bool,
+) -> Residuals:
+    spans = len(observed)
+    expected, squares, share = np.zeros(spans), np.zeros(spans), np.zeros(len(daily))
+    for day, span in enumerate(span_of_day):
+        expected[span] += daily[day]
+        squares[span] += daily[day] ** 2
+    for day, span in enumerate(span_of_day):
+        share[day] = daily[day] / expected[span]
+
+    variance, error, trust = np.zeros(spans), np.zeros(spans), np.zeros(spans)
+    for span in range(spans):
+        variance[span] = expected[span] + dispersion * squares[span]
+        error[span] = observed[span] - expected[span]
+        trust[span] = usable[span]
+        if distrust_outliers:  # Huber's weights; counts have a long upper tail, so more is allowed above the mean
+            skew = max((observed[span] + 1) / (expected[span] + 1), 1) ** SKEW_POWER
+            deviations = abs(error[span]) / np.sqrt(variance[span] * skew + LEAST_VARIANCE)
+            trust[span] /= max(deviations / OUTLIER, 1)
+    return Residuals(daily, share, expected, squares, variance, error, trust)
+
+
+@compiled(error_model="numpy")
+def _weekday_correction(
+    residuals: Residuals, weekday: np.ndarray, observed: np.ndarray, span_of_day: np.ndarray, day_of_week: np.ndarray
+) -> np.ndarray:
+    reported, expected = np.zeros(len(weekday)), np.zeros(len(weekday))
+    for day, span in enumerate(span_of_day):
+        weight = residuals.trust[span] * residuals.expected[span] / residuals.variance[span]
+        reported[day_of_week[day]] += weight * residuals.share[day] * observed[span]
+        expected[day_of_week[day]] += weight * residuals.daily[day]
+    return (reported + WEEKDAY_PRIOR_DEATHS) / (expected + WEEKDAY_PRIOR_DEATHS * weekday)
+
+
+@compiled(error_model="numpy")
+def _dispersion(residuals: Residuals, usable: np.ndarray, unspent: float) -> float:
+    """The regression's slope, with its prior. ``unspent`` is the share of the reports' freedom left in the errors."""
+    products, precision = DISPERSION_WEIGHT * USUAL_DISPERSION, float(DISPERSION_WEIGHT)
+    for span in range(len(usable)):
+        if usable[span]:
+            excess = (residuals.trust[span] * residuals.error[span]) ** 2 / unspent - residuals.expected[span]
+            weight = residuals.squares[span] / residuals.variance[span] ** 2
+            products += weight * excess
+            precision += weight * residuals.squares[span]
+    return products / precision
+
+
 class Spans:
     """One place's reports, laid over the days of a path so that each day lies in exactly one span.
 
@@ -97,6 +153,10 @@ class Spans:
         self.span_of_day = np.repeat(np.arange(len(self.lengths)), self.lengths)
         self.day_of_week = (self.first + 1 + np.arange(self.days)) % WEEK
 
+        self.reports = np.count_nonzero(self.usable)
+        short_reports = np.count_nonzero(self.usable & (self.lengths < WEEK))
+        self.weekday_freedom = FREE_WEEKDAYS * short_reports / (short_reports + WEEKDAY_PRIOR_REPORTS)
+
     def first_guess(self) -> np.ndarray:
         """Deaths a day: the reports, spread over their spans, bridged across gaps and smoothed."""
         known = np.flatnonzero(self.usable[self.span_of_day])
@@ -107,36 +167,17 @@ class Spans:
     def compare(self, deaths: np.ndarray, noise: Noise, *, distrust_outliers: bool) -> Residuals:
         """Each report's mean, variance and weight, if ``deaths`` are the actual deaths by day."""
         daily = deaths * noise.weekday[self.day_of_week]
-        expected = np.add.reduceat(daily, self.starts)
-        squares = np.add.reduceat(daily**2, self.starts)
-        variance = expected + noise.dispersion * squares
-        error = self.observed - expected
-        trust = self.usable.astype(float)
-        if distrust_outliers:  # Huber's weights; counts have a long upper tail, so more is allowed above the mean
-            skew = np.maximum((self.observed + 1) / (expected + 1), 1) ** SKEW_POWER
-            deviations = np.abs(error) / np.sqrt(variance * skew + LEAST_VARIANCE)
-            trust /= np.maximum(deviations / OUTLIER, 1)
-        return Residuals(daily, daily / expected[self.span_of_day], expected, squares, variance, error, trust)
+        return _residuals(daily, self.span_of_day, self.observed, self.usable, noise.dispersion, distrust_outliers)
 
     def weekday_correction(self, residuals: Residuals, noise: Noise) -> np.ndarray:
         """By weekday, reported over expected deaths. A longer report is shared among its days as the fit has it."""
-        weight = (residuals.trust * residuals.expected / residuals.variance)[self.span_of_day]
-        reported = np.bincount(self.day_of_week, weight * residuals.share * self.observed[self.span_of_day], WEEK)
-        expected = np.bincount(self.day_of_week, weight * residuals.daily, WEEK)
-        return (reported + WEEKDAY_PRIOR_DEATHS) / (expected + WEEKDAY_PRIOR_DEATHS * noise.weekday)
+        return _weekday_correction(residuals, noise.weekday, self.observed, self.span_of_day, self.day_of_week)
 
     def dispersion(self, residuals: Residuals, path_freedom: float) -> float:
         """1/k, from a weighted regression of the squared errors, less their Poisson part, on ``squares``."""
         # Residuals understate the noise by the degrees of freedom spent on the path and the weekdays.
-        short_reports = np.count_nonzero(self.usable & (self.lengths < WEEK))
-        weekday_freedom = FREE_WEEKDAYS * short_reports / (short_reports + WEEKDAY_PRIOR_REPORTS)
-        spent = (path_freedom + FREE_START + weekday_freedom) / np.count_nonzero(self.usable)
-        excess = (residuals.trust * residuals.error) ** 2 / max(1 - spent, LEAST_UNSPENT) - residuals.expected
-
-        weight = np.where(self.usable, residuals.squares / residuals.variance**2, 0)
-        estimate = (weight @ excess + DISPERSION_WEIGHT * USUAL_DISPERSION) / (
-            weight @ residuals.squares + DISPERSION_WEIGHT
-        )
+        spent = (path_freedom + FREE_START + self.weekday_freedom) / self.reports
+        estimate = _dispersion(residuals, self.usable, max(1 - spent, LEAST_UNSPENT))
         return min(max(estimate, LEAST_DISPERSION), MOST_DISPERSION)
 
     def level(self, residuals: Residuals) -> float:

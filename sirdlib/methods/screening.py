@@ -4,13 +4,14 @@ A *report* is the step from one usable total to the next, and may cover several 
 order: gaps, slips, collapses, pauses, and revisions with backlogs. Each may merge reports or set them aside.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from sirdlib.deaths import WEEK, Deaths
-from sirdlib.methods.notices import Notice, notice_of
+from sirdlib.methods.notices import Fault, Notice
 
 NEARBY = 2 * WEEK  # days on either side that show what a report should look like
 MONTH_SLACK = 3  # days by which months differ
@@ -55,7 +56,7 @@ class Counts:
         False where a report says nothing about its own days: a backlog, a revision, or NaN.
     earlier
         The total on ``days[0]``.
-    notices
+    faults
         What the checks found.
     """
 
@@ -63,28 +64,49 @@ class Counts:
     deaths: np.ndarray
     timely: np.ndarray
     earlier: float
-    notices: list[Notice]
+    faults: list[Fault]
 
-    @property
+    @cached_property
+    def notices(self) -> list[Notice]:
+        """The faults in words. That takes longer than finding them, and a forecast's rehearsals never ask."""
+        return [fault.notice() for fault in self.faults]
+
+    @cached_property
     def lengths(self) -> np.ndarray:
         """The number of days that each report covers."""
-        return np.diff(self.days)
+        return self.days[1:] - self.days[:-1]
+
+    def setting_aside(self, reports: np.ndarray) -> "Counts":
+        """The same counts, in which the flagged ``reports`` are not timely."""
+        return replace(self, timely=self.timely & ~reports)
+
+    def _running_total(self, amounts: np.ndarray) -> np.ndarray:
+        """Of the timely reports' ``amounts``, on each of the ``days``."""
+        return np.concatenate([[0.0], np.where(self.timely, amounts, 0).cumsum()])
+
+    @cached_property
+    def _running_days_and_deaths(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._running_total(self.lengths), self._running_total(self.deaths)
+
+    def _rise(self, running_total: np.ndarray, after: np.ndarray | int, until: np.ndarray | int) -> np.ndarray:
+        return np.interp(until, self.days, running_total) - np.interp(after, self.days, running_total)
 
     def timely_between(self, amounts: np.ndarray, after: np.ndarray | int, until: np.ndarray | int) -> np.ndarray:
         """The sum of the timely reports' ``amounts`` between two days, each spread evenly over its span."""
-        running = np.append(0, np.cumsum(np.where(self.timely, amounts, 0)))
-        return np.interp(until, self.days, running) - np.interp(after, self.days, running)
+        return self._rise(self._running_total(amounts), after, until)
 
     def rate(self, after: np.ndarray | int, until: np.ndarray | int) -> np.ndarray:
         """Timely deaths a day between two days; NaN where there are none to go by."""
-        days_covered = self.timely_between(self.lengths, after, until)
+        running_days, running_deaths = self._running_days_and_deaths
+        days_covered = self._rise(running_days, after, until)
         days_covered = np.where(days_covered.round() > 0, days_covered, np.nan)
-        return self.timely_between(self.deaths, after, until) / days_covered
+        return self._rise(running_deaths, after, until) / days_covered
 
 
 def _runs(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where each run of True starts, and the position after its end."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    padded = np.concatenate([[False], flags, [False]])
+    (edges,) = np.nonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
@@ -115,36 +137,37 @@ def _expected_in_reports(counts: Counts) -> np.ndarray:
     after = counts.rate(last, last + window)
     # The last report has no week after it, so allow for the growth that led up to it.
     growth = (before + 1) / (counts.rate(first - 2 * window, first - window) + 1)
-    extrapolated = before * np.clip(np.nan_to_num(growth, nan=MOST_GROWTH), 1, MOST_GROWTH)
+    extrapolated = before * np.maximum(np.fmin(growth, MOST_GROWTH), 1)  # the most, if it is not known
     return np.fmax(before, np.where(np.isnan(after), extrapolated, after)) * counts.lengths
 
 
-def _set_backlogs_aside(counts: Counts) -> None:
-    """A backlog is far above the local rate, and is not one of a pattern of large reports."""
+def _backlogs(counts: Counts) -> np.ndarray:
+    """By report: whether it is far above the local rate, and is not one of a pattern of large reports."""
     first, last = counts.days[:-1], counts.days[1:]
     expected = _expected_in_reports(counts)
     limit = BACKLOG_RATIO * expected + BACKLOG_DEVIATIONS * np.sqrt(expected) + BACKLOG_DEATHS
     rates = np.where(counts.timely, counts.deaths, 0) / counts.lengths
+    backlogs = np.zeros(len(rates), bool)
     for report in np.flatnonzero(counts.timely & (counts.deaths > limit)):
         start, stop = np.searchsorted(last, [first[report] - NEARBY, last[report] + NEARBY + 1])
         nearby = np.sort(rates[start:stop])[:-2]  # without the two largest, of which one is this report
-        if len(nearby) and rates[report] > NEIGHBOUR_RATIO * nearby[-1]:
-            counts.timely[report] = False
+        backlogs[report] = len(nearby) and rates[report] > NEIGHBOUR_RATIO * nearby[-1]
+    return backlogs
 
 
 class _Screen:
-    """One place's totals on their way through the checks, which drop ``days`` and add ``notices``."""
+    """One place's totals on their way through the checks, which drop ``days`` and add ``faults``."""
 
     def __init__(self, dates: pd.DatetimeIndex, totals: np.ndarray, uncounted: np.ndarray | None) -> None:
         self.dates = dates
         self.totals = totals
         self.uncounted = np.zeros(len(totals), bool) if uncounted is None else uncounted.copy()
         self.days = np.flatnonzero(np.isfinite(totals))
-        self.notices: list[Notice] = []
+        self.faults: list[Fault] = []
 
     def note(self, kind: str, firsts: np.ndarray, lasts: np.ndarray, *, weekly: bool = False) -> None:
         if len(firsts):
-            self.notices.append(notice_of(kind, self.dates, firsts, lasts, weekly=weekly))
+            self.faults.append(Fault(kind, self.dates, firsts, lasts, weekly))
 
     def holds_uncounted(self) -> np.ndarray:
         """By report: whether any of its days is uncounted."""
@@ -153,10 +176,12 @@ class _Screen:
     def counts(self) -> Counts:
         deaths = np.where(self.holds_uncounted(), np.nan, np.diff(self.totals[self.days]))
         earlier = float(self.totals[self.days[0]])
-        return Counts(self.days, deaths, timely=deaths >= 0, earlier=earlier, notices=self.notices)
+        return Counts(self.days, deaths, timely=deaths >= 0, earlier=earlier, faults=self.faults)
 
     def gaps(self) -> None:
         """Days in no total, and days whose total is absent though the place usually reports more often."""
+        if len(self.days) == len(self.totals) and not self.uncounted.any():
+            return
         lengths, counted = np.diff(self.days), ~self.holds_uncounted()
         usual = np.median(lengths[counted]) if counted.any() else 1
         starts, stops = _runs(self.uncounted)
@@ -170,16 +195,19 @@ class _Screen:
         before, own, after = totals[:-2], totals[1:-1], totals[2:]
         out_by = np.maximum(own - after, np.where(own >= COLLAPSED * before, before - own, 0))  # a lower one collapses
         slipped = (after >= before) & (out_by > SLIP_DEATHS) & (out_by > SLIP_STEPS * (after - before) / 2)
-        days = self.days[1:-1][slipped]
-        self.note("mistyped", days, days)
-        self.days = np.setdiff1d(self.days, days)
+        if slipped.any():
+            days = self.days[1:-1][slipped]
+            self.note("mistyped", days, days)
+            self.days = np.setdiff1d(self.days, days)
 
     def collapses(self) -> None:
         """Totals under half of an earlier one are not totals, unless the count has started again."""
         totals = self.totals[self.days]
+        halved = (totals[1:] < COLLAPSED * totals[:-1]) & (totals[:-1] >= SMALLEST_TOTAL)
+        if not halved.any():
+            return
         keep = np.ones(len(totals), bool)
         restarts = np.zeros(len(totals), bool)
-        halved = (totals[1:] < COLLAPSED * totals[:-1]) & (totals[:-1] >= SMALLEST_TOTAL)
         for start in (1 + np.flatnonzero(halved)).tolist():
             if not keep[start]:  # it lies inside an earlier collapse
                 continue
@@ -199,6 +227,8 @@ class _Screen:
         """Days of no deaths amid many were not reported: their deaths come with the next report."""
         counts = self.counts()
         starts, stops = _runs(counts.deaths == 0)
+        if not len(starts):
+            return
         first, last = self.days[starts], self.days[stops]
         caught_up = self.days[np.minimum(stops + 1, len(self.days) - 1)]
         at_end = last == self.days[-1]
@@ -227,10 +257,9 @@ class _Screen:
         counts, report_days = self.counts(), self.days[1:]
         fell = report_days[counts.deaths < 0]
         self.note("revised down", fell, fell)
-        _set_backlogs_aside(counts)
-        backlogs = report_days[~counts.timely & (counts.deaths > 0)]
-        self.note("backlog", backlogs, backlogs)
-        return counts
+        backlogs = _backlogs(counts)
+        self.note("backlog", report_days[backlogs], report_days[backlogs])
+        return counts.setting_aside(backlogs)
 
 
 def screen(dates: pd.DatetimeIndex, totals: np.ndarray, uncounted: np.ndarray | None = None) -> Counts:

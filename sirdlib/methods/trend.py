@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sirdlib.compiler import compiled
 from sirdlib.methods.kalman import STATES, LinearModel, Smoothed, smooth
 from sirdlib.methods.reporting import Observations, Spans
 from sirdlib.methods.screening import Counts
@@ -62,28 +63,31 @@ class Trend:
         return np.array(path)
 
 
-def advance(states: np.ndarray, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
-    """The model and the prior, without the shock: each day's next states, and their derivatives by today's."""
-    gamma, theta = parameters.gamma, parameters.theta
-    new_infections = gamma * np.exp(states[:, LOG_R])
-    infectious_growth = 1 - gamma + new_infections
-    newly_resolving = theta * np.exp(states[:, INFECTIOUS] - states[:, DEATHS])
-    deaths_growth = 1 - theta + newly_resolving
+@compiled(error_model="numpy")
+def advance(states: np.ndarray, gamma: float, theta: float, reversion: float) -> tuple[np.ndarray, np.ndarray]:
+    """The model and the prior, without the shock: each day's next states, and their derivatives by today's.
 
-    following = np.zeros_like(states)
-    following[:, INFECTIOUS] = states[:, INFECTIOUS] + np.log(infectious_growth)
-    following[:, DEATHS] = states[:, DEATHS] + np.log(deaths_growth)
-    following[:, LOG_R] = REVERSION * states[:, LOG_R] + states[:, SLOPE]
-    following[:, SLOPE] = PERSISTENCE * states[:, SLOPE]
+    ``reversion`` is an argument because numba's cache would not notice a change in another file's constant.
+    """
+    following, derivatives = np.zeros(states.shape), np.zeros((len(states), STATES, STATES))
+    for t in range(len(states)):
+        new_infections = gamma * np.exp(states[t, LOG_R])
+        infectious_growth = 1 - gamma + new_infections
+        newly_resolving = theta * np.exp(states[t, INFECTIOUS] - states[t, DEATHS])
+        deaths_growth = 1 - theta + newly_resolving
 
-    derivatives = np.zeros((len(states), STATES, STATES))
-    derivatives[:, INFECTIOUS, INFECTIOUS] = 1
-    derivatives[:, INFECTIOUS, LOG_R] = new_infections / infectious_growth
-    derivatives[:, DEATHS, INFECTIOUS] = newly_resolving / deaths_growth
-    derivatives[:, DEATHS, DEATHS] = (1 - theta) / deaths_growth
-    derivatives[:, LOG_R, LOG_R] = REVERSION
-    derivatives[:, LOG_R, SLOPE] = 1
-    derivatives[:, SLOPE, SLOPE] = PERSISTENCE
+        following[t, INFECTIOUS] = states[t, INFECTIOUS] + np.log(infectious_growth)
+        following[t, DEATHS] = states[t, DEATHS] + np.log(deaths_growth)
+        following[t, LOG_R] = reversion * states[t, LOG_R] + states[t, SLOPE]
+        following[t, SLOPE] = PERSISTENCE * states[t, SLOPE]
+
+        derivatives[t, INFECTIOUS, INFECTIOUS] = 1
+        derivatives[t, INFECTIOUS, LOG_R] = new_infections / infectious_growth
+        derivatives[t, DEATHS, INFECTIOUS] = newly_resolving / deaths_growth
+        derivatives[t, DEATHS, DEATHS] = (1 - theta) / deaths_growth
+        derivatives[t, LOG_R, LOG_R] = reversion
+        derivatives[t, LOG_R, SLOPE] = 1
+        derivatives[t, SLOPE, SLOPE] = PERSISTENCE
     return following, derivatives
 
 
@@ -91,14 +95,14 @@ def linearised(
     states: np.ndarray, spans: Spans, seen: Observations, shock: float, parameters: Parameters
 ) -> LinearModel:
     """The model for a small step away from ``states``."""
-    offset, transition = advance(states, parameters)
+    offset, transition = advance(states, parameters.gamma, parameters.theta, REVERSION)
     offset[:-1] -= states[1:]  # by how much the path misses each next day
 
     # A step in log d moves a report's log mean by that day's share of it. SUM carries the span's earlier days.
     transition[:, SUM, SUM] = 1
     transition[:, SUM, DEATHS] = seen.share
     transition[spans.ends, SUM] = 0
-    loading = np.zeros_like(states)
+    loading = np.zeros(states.shape)
     loading[:, SUM] = 1
     loading[:, DEATHS] = seen.share
 
@@ -149,7 +153,7 @@ class _States:
         return self.solution.freedom
 
     def move(self, step: Step, pace: float) -> None:
-        self.states += pace * np.clip(step.unknowns, -LONGEST_STEP, LONGEST_STEP)
+        self.states += pace * step.unknowns.clip(-LONGEST_STEP, LONGEST_STEP)
 
 
 def fit_trend(counts: Counts, parameters: Parameters) -> Trend:
