@@ -47,6 +47,25 @@ def on_rows(values: np.ndarray | pd.DataFrame, rows: np.ndarray) -> np.ndarray:
     return np.asarray(values)[rows, np.arange(len(rows))]
 
 
+def _between_first_and_last(flags: np.ndarray) -> np.ndarray:
+    """True from each column's first True to its last."""
+    return np.logical_or.accumulate(flags) & np.logical_or.accumulate(flags[::-1])[::-1]
+
+
+def bridged(values: np.ndarray | pd.DataFrame) -> np.ndarray:
+    """With a straight line through the NaNs between each column's first and last number.
+
+    pandas' ``interpolate`` gives the same, but is slow over the columns that have nothing to bridge, which are most.
+    """
+    lines = np.array(values, dtype=float)
+    known = ~np.isnan(lines)
+    gaps = _between_first_and_last(known) & ~known
+    for column in np.flatnonzero(gaps.any(axis=0)):
+        missing, given = np.flatnonzero(gaps[:, column]), np.flatnonzero(known[:, column])
+        lines[missing, column] = np.interp(missing, given, lines[given, column])
+    return lines
+
+
 class PlaceTotals(NamedTuple):
     """One column of :class:`Deaths`, as plain arrays."""
 
@@ -81,12 +100,13 @@ class Deaths:
         dates = self.cumulative.index
         if not isinstance(dates, pd.DatetimeIndex) or self.cumulative.empty:
             raise InputError("deaths need at least one place and one row, indexed by date")
-        if not dates.equals(pd.date_range(dates[0], periods=len(dates))):
+        if dates.hasnans or (np.diff(dates.tz_localize(None).to_numpy()) != np.timedelta64(1, "D")).any():
             raise InputError("deaths need one row for each consecutive day; read_deaths accepts other forms")
         if self.cumulative.columns.has_duplicates:
             raise InputError("each place needs a name of its own")
         population = self.population.reindex(self.cumulative.columns).astype(float)
-        require_range("population", population.dropna(), 0, above=True)
+        people = population.to_numpy()
+        require_range("population", people[~np.isnan(people)], 0, above=True)
         object.__setattr__(self, "population", population)
 
     def __repr__(self) -> str:
@@ -128,7 +148,7 @@ class Deaths:
     @property
     def places(self) -> list[str]:
         """The names of the places."""
-        return list(self.cumulative.columns)
+        return self.cumulative.columns.tolist()
 
     @property
     def place(self) -> str:
@@ -145,7 +165,10 @@ class Deaths:
     @property
     def daily_spread(self) -> pd.DataFrame:
         """As ``daily``, but a report that covers several days is spread evenly over them."""
-        return self._without_uncounted(self.cumulative.interpolate(limit_area="inside").diff())
+        return self._without_uncounted(self._table(bridged(self.cumulative)).diff())
+
+    def _table(self, values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values, self.cumulative.index, self.cumulative.columns)
 
     def _without_uncounted(self, table: pd.DataFrame) -> pd.DataFrame:
         return table if self.uncounted is None else table.mask(self.uncounted)
@@ -159,17 +182,16 @@ class Deaths:
     def gaps(self) -> pd.DataFrame:
         """True on the days, between a place's first and last report, that have no count of their own."""
         known = self.cumulative.notna().to_numpy()
-        after_first = np.logical_or.accumulate(known)
-        before_last = np.logical_or.accumulate(known[::-1])[::-1]
-        gaps = pd.DataFrame(after_first & before_last & ~known, self.cumulative.index, self.cumulative.columns)
+        gaps = self._table(_between_first_and_last(known) & ~known)
         return gaps if self.uncounted is None else gaps | self.uncounted
 
     def filled(self) -> Deaths:
         """The same places with a straight line drawn through each gap. A complete series is unchanged."""
         if not self.gaps.any(axis=None):
             return self
-        totals = self.cumulative.interpolate(limit_area="inside")
-        if self.uncounted is not None:  # these days' deaths are in no total, so a guess is added to every later one
+        totals = self._table(bridged(self.cumulative))
+        if self.uncounted is not None and self.uncounted.any(axis=None):
+            # These days' deaths are in no total, so a guess is added to every later one.
             guessed = self.daily_spread.interpolate(limit_direction="both")
             totals += guessed.where(self.uncounted).fillna(0).cumsum()
         return Deaths(totals, self.population)

@@ -15,10 +15,12 @@ from sirdlib import (
     Parameters,
     estimate,
     invert,
+    load_places,
     project,
     read_deaths,
     simulate,
 )
+from sirdlib.deaths import bridged
 from sirdlib.sird.smoothing import centred_mean, hp_filter, rescale_before
 from sirdlib.studies.fvj2022 import spread_revisions
 from tests.helpers import from_daily, lockdown_deaths
@@ -184,3 +186,18 @@ def test_unusable_series_get_a_reason(deaths, message):
 def test_impossible_settings_are_named(setting):
     with pytest.raises(InputError, match=next(iter(setting))):
         InversionSettings(**setting)
+
+
+@given(st.integers(0, 1000), st.floats(0, 1))
+def test_gaps_are_bridged_as_pandas_would(seed, share_missing):
+    random = np.random.default_rng(seed)
+    table = pd.DataFrame(random.normal(size=(12, 5))).mask(random.random((12, 5)) < share_missing)
+    np.testing.assert_array_equal(bridged(table), table.interpolate(limit_area="inside"))
+
+
+@pytest.mark.data
+def test_a_change_to_a_loaded_place_does_not_reach_the_next_caller():
+    first = load_places("Italy")
+    first.cumulative.iloc[-1] = first.population.iloc[0] = 1
+    again = load_places("Italy")
+    assert again.cumulative.Italy.iloc[-1] > 30_000 and again.population.Italy > 5e7

@@ -72,7 +72,8 @@ def state_cases(vintage: str) -> pd.DataFrame:
 
 @cache
 def _reported_cases(sunday: pd.Timestamp) -> pd.Series:
-    rows = pd.read_csv(fetch(f"jhu/{sunday:%Y-%m-%d}/{sunday:%m-%d-%Y}.csv"))
+    columns = ["Country_Region", "Province_State", "Confirmed"]
+    rows = pd.read_csv(fetch(f"jhu/{sunday:%Y-%m-%d}/{sunday:%m-%d-%Y}.csv"), usecols=columns)
     return rows[rows.Country_Region == "US"].groupby("Province_State").Confirmed.sum()
 
 
@@ -93,11 +94,12 @@ def states(vintage: str, *, counties_only: bool = False) -> Deaths:
 
 def fifty_states(vintage: str, *, own_populations: bool = False) -> Deaths:
     """The 50 states. With ``own_populations``, those are the sums of the counties', so no other file is read."""
-    names = sorted(set(county_names(vintage).state) - {"District of Columbia"})
+    by_counties = _county_rows(vintage).groupby("Province_State").Population.sum()
+    names = sorted(set(by_counties.index) - {"District of Columbia"})
     if not own_populations:
         return states(vintage)[names]
-    rows, county_rows = _table(vintage, "deaths_US"), _county_rows(vintage)
-    return Deaths(_by_date(rows, rows.Province_State), county_rows.groupby("Province_State").Population.sum())[names]
+    rows = _table(vintage, "deaths_US")
+    return Deaths(_by_date(rows, rows.Province_State), by_counties)[names]
 
 
 def world(vintage: str) -> Deaths:

@@ -7,7 +7,7 @@ sum of its counties), ``world:NAME``, ``region:NAME`` or ``place:NAME`` (an earl
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,32 @@ def full_name(printed: str) -> str:
     return matches[0] if len(matches) else printed
 
 
+@lru_cache(maxsize=8)
+def _source(kind: str, vintage: str) -> Deaths:
+    if kind == "state":
+        return jhu.states(vintage, counties_only=True)
+    return jhu.counties(vintage) if kind == "county" else jhu.world(vintage)
+
+
+def _term(text: str, vintage: str) -> Deaths:
+    kind, key = text.split(":")
+    if kind == "region":
+        return Deaths.of(key, region(key, _source("world", vintage).cumulative.index), np.nan)
+    return _place(key, vintage) if kind == "place" else _source(kind, vintage)[key]
+
+
+@cache
+def _place(name: str, vintage: str) -> Deaths:
+    """Built once, since a chapter asks for the same places many times. Callers are given copies."""
+    table = definitions()
+    first, *rest = re.split(r" ([+-]) ", table.definition[name])
+    total = _term(first, vintage)
+    for sign, text in zip(rest[::2], rest[1::2], strict=True):
+        total = total + _term(text, vintage) if sign == "+" else total - _term(text, vintage)
+    total = total.named(name)
+    return replace(total, population=table.population[[name]].fillna(total.population))
+
+
 def load_places(names: str | Sequence[str] | None = None, vintage: str = PAPER_VINTAGE) -> Deaths:
     """Reported deaths, unadjusted, for the places in the papers' tables.
 
@@ -54,25 +80,4 @@ def load_places(names: str | Sequence[str] | None = None, vintage: str = PAPER_V
     for name in wanted:
         if name not in table.index:
             raise unknown_name("place", name, table.index)
-
-    @cache
-    def source(kind: str) -> Deaths:
-        if kind == "state":
-            return jhu.states(vintage, counties_only=True)
-        return jhu.counties(vintage) if kind == "county" else jhu.world(vintage)
-
-    def term(text: str) -> Deaths:
-        kind, key = text.split(":")
-        if kind == "region":
-            return Deaths.of(key, region(key, source("world").cumulative.index), np.nan)
-        return place(key) if kind == "place" else source(kind)[key]
-
-    def place(name: str) -> Deaths:
-        first, *rest = re.split(r" ([+-]) ", table.definition[name])
-        total = term(first)
-        for sign, text in zip(rest[::2], rest[1::2], strict=True):
-            total = total + term(text) if sign == "+" else total - term(text)
-        total = total.named(name)
-        return replace(total, population=table.population[[name]].fillna(total.population))
-
-    return Deaths.concat(place(name) for name in wanted)
+    return Deaths.concat(_place(name, vintage) for name in wanted)
