@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 import sirdlib
 from sirdlib.app.cli import main
 from sirdlib.data import jhu
-from sirdlib.methods.forecasting.steps import forecast_weeks, forecaster_for
+from sirdlib.methods.forecasting.outlooks import sird_extension
+from sirdlib.methods.forecasting.steps import finish, forecast_weeks, forecaster_for
+from sirdlib.methods.late_reports import Lateness, allow_for_late_cases
 from sirdlib.studies import backtest, scoring, synthetic
 from tests.helpers import from_daily, lockdown_deaths
 
@@ -147,6 +149,32 @@ def test_the_papers_week_one_is_whole_for_a_place_that_ends_early():
     early, late = (from_daily(np.full(days, 100), name=str(days), people=1e9) for days in (99, 104))
     together = forecast_weeks(sirdlib.Deaths.concat([early, late]), "paper").quantiles.loc["99", 0.5]
     np.testing.assert_allclose(together, forecast_weeks(early, "paper").quantiles[0.5], rtol=0.01)
+
+
+def test_a_backtest_fits_each_week_once_and_again_only_if_it_is_revised(monkeypatch):
+    fits = []
+    monkeypatch.setattr(backtest, "sird_extension", lambda *args, **kw: fits.append(1) or sird_extension(*args, **kw))
+    counts = np.random.default_rng(0).poisson(100, 147)
+    revised = counts + 30 * (np.arange(147) == 135)  # within the last two weeks
+    data = dict(enumerate(map(from_daily, [counts[:140], counts, revised])))
+    shared = backtest.rehearsed(data)
+    assert len(fits) == 9 + 1 + 2
+    for date, deaths in data.items():
+        afresh = backtest.prepared_from(deaths, forecaster_for("robust"))
+        pd.testing.assert_frame_equal(finish(shared[date]).quantiles, finish(afresh).quantiles, check_exact=True)
+
+
+@pytest.mark.data
+@pytest.mark.parametrize("with_cases", [False, True])
+def test_each_state_alone_is_forecast_as_if_there_were_no_other(with_cases):
+    monday = backtest.SPRING_MONDAYS[1]  # when the states differ in their delays
+    deaths = backtest.known_on(backtest.MONDAYS[0]).between(last=monday - pd.Timedelta(days=1))
+    prepared = backtest.prepared_from(deaths[["New York", "Ohio", "Texas", "Wyoming"]], forecaster_for("robust"))
+    cases, _ = allow_for_late_cases(jhu.state_cases_known_on(monday) if with_cases else None, Lateness())
+    each = [finish(prepared.of([place]), cases) for place in prepared.deaths.places]
+    assert not with_cases or len({made.delay for made in each}) > 1
+    alone = backtest.Entrant(with_cases, alone=True).quantiles(prepared)
+    pd.testing.assert_frame_equal(alone, pd.concat(made.quantiles for made in each), rtol=1e-9)
 
 
 def test_wis_agrees_with_scoringrules():

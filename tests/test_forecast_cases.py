@@ -51,7 +51,8 @@ def test_cases_go_on_in_their_direction_at_a_capped_and_fading_pace(growth):
 @pytest.mark.parametrize("delay", [8, 20])
 def test_a_short_delay_is_found_where_there_is_one(delay):
     cases = 2000 * np.exp(np.sin(np.arange(-delay, 140) / 12))[:, None]
-    assert by_cases.best_delay(cases[delay:], 0.02 * cases[:-delay], (20, 14, 8)) == delay
+    signal = by_cases.Signal(cases[delay:], 0.02 * cases[:-delay], saturday=139, origins=1)
+    assert signal.best_delay(np.array([0]), (20, 14, 8)) == delay
 
 
 @pytest.mark.parametrize("weekday", range(7))

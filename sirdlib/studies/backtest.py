@@ -2,18 +2,29 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from sirdlib import aliases
 from sirdlib.data import jhu
 from sirdlib.data.sources import PROJECT_DATA
 from sirdlib.deaths import DAY, Deaths
-from sirdlib.methods.forecasting.outlooks import Forecaster
-from sirdlib.methods.forecasting.steps import OURS, UNPOOLED, Prepared, Recipe, finish, forecaster_for, prepare
+from sirdlib.methods.forecasting.outlooks import Forecaster, sird_extension, trend_outlook
+from sirdlib.methods.forecasting.steps import (
+    OURS,
+    UNPOOLED,
+    Cases,
+    Prepared,
+    Recipe,
+    cases_for,
+    finish,
+    forecaster_for,
+    prepare,
+    quantiles_together,
+)
 from sirdlib.methods.late_reports import Lateness, allow_for_late_cases, allow_for_late_reports
 from sirdlib.sird.model import PAPER
 from sirdlib.studies import scoring
@@ -37,6 +48,14 @@ def prepared_from(deaths: Deaths, forecaster: Forecaster) -> Prepared:
     return prepare(settled.deaths, forecaster, settled.set_aside)
 
 
+@lru_cache(maxsize=len(MONDAYS))
+def _cases_known_to(prepared: Prepared) -> Cases:
+    """The states' cases, as published by the last date of the deaths. Every ``Entrant`` shares them."""
+    cases, _ = allow_for_late_cases(jhu.state_cases_known_on(prepared.ends.max()), Lateness())
+    assert cases is not None
+    return cases_for(prepared, cases)
+
+
 class Entrant(NamedTuple):
     """A way to finish our forecast: with cases or without, and with the places together or each ``alone``."""
 
@@ -45,16 +64,11 @@ class Entrant(NamedTuple):
     recipe: Recipe = OURS
 
     def quantiles(self, prepared: Prepared) -> pd.DataFrame:
-        """Cases are the states', as published by the last date of the deaths."""
-        cases = jhu.state_cases_known_on(prepared.ends.max()) if self.cases else None
-        cases, _ = allow_for_late_cases(cases, Lateness())
-        groups = [prepared.of([place]) for place in prepared.deaths.places] if self.alone else [prepared]
-        return pd.concat(finish(group, cases, self.recipe).quantiles for group in groups)
-
-
-def ours(deaths: Deaths) -> pd.DataFrame:
-    """Our quantiles, from deaths alone."""
-    return finish(prepared_from(deaths, forecaster_for("robust"))).quantiles
+        cases = _cases_known_to(prepared) if self.cases else None
+        places = np.arange(len(prepared.deaths.places))
+        groups = np.split(places, len(places)) if self.alone else [places]
+        values = [quantiles_together(prepared, group, cases, self.recipe)[0] for group in groups]
+        return prepared.table(np.concatenate(values))
 
 
 def papers(deaths: Deaths, alpha: float) -> pd.DataFrame:
@@ -87,24 +101,31 @@ def known_on(monday: pd.Timestamp) -> Deaths:
     return jhu.fifty_states(f"{monday - DAY:%Y-%m-%d}", own_populations=True)
 
 
-def _on_each_date(step: Callable[[Any], Any], inputs: Mapping[pd.Timestamp, Any]) -> dict[pd.Timestamp, Any]:
-    return dict(zip(inputs, Parallel(n_jobs=-1)(map(delayed(step), inputs.values())), strict=True))
+@cache
+def _vintages() -> dict[pd.Timestamp, Deaths]:
+    return {monday: known_on(monday) for monday in MONDAYS}
+
+
+@cache
+def _truth() -> Deaths:
+    return jhu.fifty_states(TRUTH_VINTAGE)
 
 
 def run(model: Callable[[Any], pd.DataFrame], data: Mapping[pd.Timestamp, Any] | None = None) -> pd.DataFrame:
     """A model's quantiles on each date, from the data given for that date: the states' vintages by default."""
-    data = data or {monday: known_on(monday) for monday in MONDAYS}
-    return pd.concat(_on_each_date(model, data), names=["forecast_date"])[SCORED]
+    made = {monday: model(known) for monday, known in (data or _vintages()).items()}
+    return pd.concat(made, names=["forecast_date"])[SCORED]
 
 
 def rehearsed(data: Mapping[pd.Timestamp, Deaths]) -> dict[pd.Timestamp, Prepared]:
     """The slow part of our forecast on each date, which every ``Entrant`` shares."""
-    return _on_each_date(partial(prepared_from, forecaster=forecaster_for("robust")), data)
+    forecaster = partial(trend_outlook, extend=partial(sird_extension, parameters=PAPER), known={})
+    return {monday: prepared_from(deaths, forecaster) for monday, deaths in data.items()}
 
 
 def score(quantiles: pd.DataFrame, truth: Deaths | None = None) -> pd.DataFrame:
     """Against the states' deaths as they stood in November, unless another ``truth`` is given."""
-    return scoring.score(quantiles, truth or jhu.fifty_states(TRUTH_VINTAGE))
+    return scoring.score(quantiles, truth or _truth())
 
 
 def summarise(scores: pd.DataFrame) -> pd.DataFrame:
@@ -124,7 +145,7 @@ def summarise(scores: pd.DataFrame) -> pd.DataFrame:
 @cache
 @once_per_run
 def _summer() -> dict[pd.Timestamp, Prepared]:
-    return rehearsed({monday: known_on(monday) for monday in MONDAYS})
+    return rehearsed(_vintages())
 
 
 @once_per_run
@@ -159,8 +180,8 @@ def countries() -> pd.DataFrame:
     large = world[[name for name in world.places if ", " not in name and tolls[name] > LARGE_TOLL]]  # no provinces
     mondays = pd.date_range(MONDAYS[0], "2021-04-30", freq="14D")
     data = {monday: large.between(last=monday - DAY) for monday in mondays}
-    models = {"Ours": ours, "Baseline": baseline}
-    return pd.concat({name: score(run(model, data), large) for name, model in models.items()}, names=["model"])
+    made = {"Ours": run(ENTRANTS["Ours"].quantiles, rehearsed(data)), "Baseline": run(baseline, data)}
+    return pd.concat({name: score(quantiles, large) for name, quantiles in made.items()}, names=["model"])
 
 
 def spring() -> pd.DataFrame:

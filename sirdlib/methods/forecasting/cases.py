@@ -1,13 +1,13 @@
 """Step 3, where cases are given: deaths follow them after a delay, at the ratio that each place has shown lately."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.ndimage import convolve1d
 
-from sirdlib.deaths import WEEK, Deaths, first_true, last_true, on_rows
+from sirdlib.deaths import WEEK, Deaths, bridged, first_true, last_true, on_rows
 from sirdlib.methods.forecasting.outlooks import DAYS_FORECAST
 from sirdlib.methods.forecasting.rehearsals import FIRST_DRIFT, MEMORY, POISSON_EXCESS, SHIFT
 from sirdlib.methods.screening import Counts, screen
@@ -39,6 +39,10 @@ class Lead(NamedTuple):
     def weeks(self) -> np.ndarray:
         return self.ratio * self.lagged
 
+    def of(self, places: np.ndarray) -> "Lead":
+        """That of some places, by position."""
+        return Lead(*(part[:, places] for part in self))
+
 
 def _lost_in_pauses(reports: Counts) -> np.ndarray:
     """By report: whether it ends a long pause without catching up, so that those days were never counted."""
@@ -60,11 +64,11 @@ def daily_rates(counts: Deaths) -> np.ndarray:
     for column, place in enumerate(counts.each()):
         if np.isfinite(place.totals).any():
             reports = screen(dates, place.totals, place.uncounted)
-            reports.timely[_lost_in_pauses(reports)] = False
+            reports = reports.setting_aside(_lost_in_pauses(reports))
             days = np.arange(reports.days[0] + 1, reports.days[-1] + 1)
             own = reports.rate(days - 1, days)
             rates[days, column] = np.where(np.isnan(own), reports.rate(days - 1 - WEEK, days + WEEK), own)
-    return pd.DataFrame(rates).interpolate(limit_area="inside").to_numpy()
+    return bridged(rates)
 
 
 def since_the_first(cases: np.ndarray) -> np.ndarray:
@@ -101,26 +105,19 @@ def delayed(cases: np.ndarray, mean: float) -> np.ndarray:
 def _last_weeks(lagged: np.ndarray, deaths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Both summed by week and place, latest week first, over the days that have deaths."""
     days = RATIO_WEEKS * WEEK
-    both = np.where(np.isfinite(deaths), [lagged[: len(deaths)], deaths], 0)[:, ::-1][:, :days]
-    both = np.pad(both, [(0, 0), (0, days - both.shape[1]), (0, 0)])
+    latest_first = np.where(np.isfinite(deaths), [lagged[: len(deaths)], deaths], 0)[:, ::-1][:, :days]
+    both = np.pad(latest_first, [(0, 0), (0, days - latest_first.shape[1]), (0, 0)])
     lagged_weeks, death_weeks = both.reshape(2, RATIO_WEEKS, WEEK, deaths.shape[1]).sum(axis=2)
     return lagged_weeks, death_weeks
 
 
-def _misfit(lagged: np.ndarray, deaths: np.ndarray) -> float:
-    """How far the last weeks' deaths are from any fixed multiple, by place, of the lagged cases."""
-    lagged, deaths = _last_weeks(lagged, deaths)
+def _misfit(cases: np.ndarray, deaths: np.ndarray, delay: float) -> np.ndarray:
+    """By place, how far the last weeks' deaths are from any fixed multiple of the lagged cases."""
+    lagged, deaths = _last_weeks(delayed(extended(cases, len(cases)), delay), _once_cases_began(deaths, cases))
     weights = MEMORY ** np.arange(RATIO_WEEKS)
     expected = lagged * (weights @ deaths + 0.5) / (weights @ lagged + 0.5) + SHIFT
     errors = np.abs(np.log((deaths + SHIFT) / expected)) / np.sqrt(POISSON_EXCESS / expected + 2 * FIRST_DRIFT**2)
-    return float(np.nansum(weights @ errors))
-
-
-def best_delay(cases: np.ndarray, deaths: np.ndarray, means: Sequence[float]) -> float:
-    """The first of the ``means``, unless another fits clearly better, as a short one does while tests are scarce."""
-    whole, deaths = extended(cases, len(cases)), _once_cases_began(deaths, cases)
-    misfits = np.array([_misfit(delayed(whole, mean), deaths) for mean in means])
-    return means[int(misfits.argmin())] if misfits[0] > CLEARLY_BETTER * misfits.min() else means[0]
+    return weights @ errors
 
 
 def _once_cases_began(deaths: np.ndarray, cases: np.ndarray) -> np.ndarray:
@@ -144,3 +141,19 @@ def lead(cases: np.ndarray, deaths: np.ndarray, saturday: int, origins: int, del
         lagged_weeks, death_weeks = _last_weeks(lagged, deaths[: len(deaths) - origin * WEEK])
         made.append((weeks, (weights @ lagged_weeks)[:, None], (weights @ death_weeks)[:, None]))
     return Lead(*(np.array(part) for part in zip(*made, strict=True)))
+
+
+class Signal:
+    """What every place's cases say of its deaths. The arguments are those of ``lead``.
+
+    A place's lead and misfit owe nothing to the other places, so each delay is worked out once, for them all.
+    """
+
+    def __init__(self, cases: np.ndarray, deaths: np.ndarray, saturday: int, origins: int) -> None:
+        self.lead = cache(partial(lead, cases, deaths, saturday, origins))
+        self.misfit = cache(partial(_misfit, cases, deaths))
+
+    def best_delay(self, places: np.ndarray, means: Sequence[float]) -> float:
+        """The first of the ``means``, unless another fits clearly better, as a short one does while tests are few."""
+        misfits = np.array([np.nansum(self.misfit(mean)[places]) for mean in means])
+        return means[int(misfits.argmin())] if misfits[0] > CLEARLY_BETTER * misfits.min() else means[0]

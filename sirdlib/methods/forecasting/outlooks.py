@@ -1,12 +1,12 @@
 """Step 1: what each place's own deaths suggest for the next four weeks, by our trend or the paper's projection."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from sirdlib.deaths import DAY, WEEK, Deaths, first_true, last_true, on_rows
+from sirdlib.deaths import DAY, MILLION, WEEK, Deaths, PlaceTotals, first_true, last_true, on_rows
 from sirdlib.methods.each_place import why_no_fit
 from sirdlib.methods.forecasting.weeks import HORIZONS
 from sirdlib.methods.paper import invert_as_they_come
@@ -43,50 +43,82 @@ def sird_extension(counts: Counts, days: int, parameters: Parameters) -> tuple[n
     return np.append(trend.deaths[-WEEK:], trend.ahead(days, DAMPING, parameters)), trend.learned.noise
 
 
-def _of_one_place(counts: Counts, saturday: int, extend: Extension) -> tuple[np.ndarray, float, Noise]:
+class PlaceOutlook(NamedTuple):
+    """One place's row of an ``Outlook``."""
+
+    weeks: np.ndarray
+    level: float
+    weekday: np.ndarray
+    dispersion: float
+    last: float
+
+
+NO_OUTLOOK = PlaceOutlook(np.full(len(HORIZONS), np.nan), np.nan, np.full(WEEK, np.nan), np.nan, np.nan)
+
+
+def _weeks_and_level(counts: Counts, saturday: int, extend: Extension) -> tuple[np.ndarray, float, Noise]:
     last = counts.days[-1]
     if why_no_fit(counts):  # half a death is added, so that a place with none lately is not certain to have none
         level = WEEK * float(counts.rate(last - QUIET_WEEKS * WEEK, last)) + 0.5 / QUIET_WEEKS
         return np.full(len(HORIZONS), level), level, FIRST_NOISE
     path, noise = extend(counts, saturday + DAYS_FORECAST - last)
-    fitted = path[:WEEK].sum()
-    level = float(np.nanmean([fitted, WEEK * counts.rate(last - WEEK, last)]))
+    fitted, reported = path[:WEEK].sum(), WEEK * counts.rate(last - WEEK, last)
+    level = fitted if np.isnan(reported) else (fitted + reported) / 2
     growth = np.log((path[-DAYS_FORECAST:].reshape(-1, WEEK).sum(axis=1) + 1) / (fitted + 1))
     return level * np.exp(TRUST * np.tanh(growth)), level, noise
 
 
-def trend_outlook(deaths: Deaths, saturday: pd.Timestamp, extend: Extension) -> Outlook:
-    """Last week's deaths, growing as a damped model of the screened counts does."""
+def _of_one_place(dates: pd.DatetimeIndex, place: PlaceTotals, saturday: int, extend: Extension) -> PlaceOutlook:
+    """``saturday`` is a position in the ``dates``."""
+    if not np.isfinite(place.totals).any():
+        return NO_OUTLOOK
+    counts = screen(dates, place.totals, place.uncounted)
+    weeks, level, noise = _weeks_and_level(counts, saturday, extend)
+    weekday = noise.weekday[(saturday + 1 + np.arange(WEEK)) % WEEK]
+    return PlaceOutlook(weeks, level, weekday, noise.dispersion, counts.days[-1] - saturday)
+
+
+def trend_outlook(
+    deaths: Deaths, saturday: pd.Timestamp, extend: Extension, known: dict[Hashable, PlaceOutlook] | None = None
+) -> Outlook:
+    """Last week's deaths, growing as a damped model of the screened counts does.
+
+    ``known`` keeps the outlooks that this ``extend`` has given, by the counts that they came from. A backtest passes
+    the same one on each date, since one week's forecast is a rehearsal in the next eight, unless it has been revised.
+    """
+    known = {} if known is None else known
     deaths = deaths.between(first=deaths.cumulative.index[-HISTORY:][0])
-    dates, places = deaths.cumulative.index, len(deaths.places)
+    dates = deaths.cumulative.index
     start = (saturday - dates[0]).days
-    weeks, weekday = np.full((places, len(HORIZONS)), np.nan), np.full((places, WEEK), np.nan)
-    level, dispersion, last = np.full((3, places), np.nan)
-    for row, place in enumerate(deaths.each()):
-        if np.isfinite(place.totals).any():
-            counts = screen(dates, place.totals, place.uncounted)
-            weeks[row], level[row], noise = _of_one_place(counts, start, extend)
-            weekday[row] = noise.weekday[(start + 1 + np.arange(WEEK)) % WEEK]
-            dispersion[row], last[row] = noise.dispersion, counts.days[-1] - start
-    return Outlook(weeks, level, weekday, dispersion, last)
+    rows = []
+    for place in deaths.each():
+        key = start, place.totals.tobytes(), None if place.uncounted is None else place.uncounted.tobytes()
+        if key not in known:
+            known[key] = _of_one_place(dates, place, start, extend)
+        rows.append(known[key])
+    return Outlook(*(np.array(field, dtype=float) for field in zip(*rows, strict=True)))
 
 
 def paper_outlook(deaths: Deaths, saturday: pd.Timestamp, parameters: Parameters) -> Outlook:
     """The paper's projection, or last week's deaths where it has none."""
-    totals = deaths.filled().cumulative
+    deaths = deaths.filled()
+    totals = deaths.cumulative
     known = totals.notna().to_numpy()
     last = last_true(known)
     week_before = np.maximum(last - WEEK, first_true(known))
-    level = pd.Series(on_rows(totals, last) - on_rows(totals, week_before), deaths.places).clip(lower=0)
-    weeks = pd.DataFrame(dict.fromkeys(HORIZONS, level))
+    level = np.maximum(on_rows(totals, last) - on_rows(totals, week_before), 0.0)
+    weeks = np.repeat(level[:, None], len(HORIZONS), axis=1)
     saturdays = pd.date_range(saturday, saturday + DAYS_FORECAST * DAY, freq="7D")
     for inversion in invert_as_they_come(deaths, parameters).inversions:
         per_million = project(inversion, max((saturdays[-1] - inversion.r0.index[-1]).days, 0)).cumulative
-        projected = (per_million.reindex(saturdays).diff().iloc[1:] * deaths.population / 1e6).T.dropna()
-        weeks.loc[projected.index] = projected.to_numpy()
+        columns = totals.columns.get_indexer(per_million.columns)
+        people = deaths.population.to_numpy()[columns]
+        projected = (np.diff(per_million.reindex(saturdays), axis=0) * people / MILLION).T
+        whole = ~np.isnan(projected).any(axis=1)
+        weeks[columns[whole]] = projected[whole]
     return Outlook(
-        weeks=weeks.to_numpy(),
-        level=level.to_numpy(),
+        weeks=weeks,
+        level=level,
         weekday=np.ones((len(level), WEEK)),
         dispersion=np.full(len(level), FIRST_NOISE.dispersion),
         last=last - (saturday - totals.index[0]).days,

@@ -1,6 +1,7 @@
 """Step 2: make the outlook for today and for each of the weeks before, and set it beside the deaths that followed."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -55,12 +56,12 @@ class Rehearsals:
     def moved(self, logs: np.ndarray) -> "Rehearsals":
         return replace(self, weeks=self.weeks * np.exp(logs))
 
-    @property
+    @cached_property
     def median(self) -> np.ndarray:
         """Of the deaths still to come in each week."""
         return self.to_come * self.weeks
 
-    @property
+    @cached_property
     def spread(self) -> np.ndarray:
         """The scale to expect of ``error``: from counting noise, and from the epidemic's own turns."""
         days = WEEK * self.to_come + 0.5
@@ -69,22 +70,22 @@ class Rehearsals:
         turning = FIRST_DRIFT + DRIFT * weeks_ahead
         return np.sqrt(counting / (self.median + SHIFT) ** 2 + turning**2)
 
-    @property
+    @cached_property
     def error(self) -> np.ndarray:
         """In logs."""
         return np.log((np.maximum(self.followed, 0) + SHIFT) / (self.median + SHIFT))
 
-    @property
+    @cached_property
     def seen(self) -> np.ndarray:
         """The weight of each error: less for older ones, and zero where there is none."""
         return np.isfinite(self.error) * MEMORY ** np.arange(len(self.weeks))[:, None, None]
 
-    @property
+    @cached_property
     def has_say(self) -> np.ndarray:
         """Whether a place may bear on the others. Empty, tiny and stale ones may not."""
         return self.up_to_date & (self.level >= FEWEST_A_WEEK) & (self.level[0] >= FEWEST_A_WEEK)
 
-    @property
+    @cached_property
     def say(self) -> np.ndarray:
         """A place's weight in an average over places."""
         excess = np.where(self.has_say, self.level - FEWEST_A_WEEK, 0)

@@ -52,7 +52,8 @@ OURS = Recipe()
 UNPOOLED = Recipe(pull=False, drift=False)
 
 
-class Prepared(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Prepared:
     """The slow part of a forecast, which owes nothing to the ``Recipe``.
 
     ``deaths`` holds the places that can be forecast, up to the last date, and ``ends`` each one's last report.
@@ -67,6 +68,20 @@ class Prepared(NamedTuple):
     def of(self, places: list[str]) -> "Prepared":
         columns = self.deaths.cumulative.columns.get_indexer(places)
         return Prepared(self.deaths[places], self.ends[places], self.saturday, self.made.of(columns), {})
+
+    def table(self, values: np.ndarray) -> pd.DataFrame:
+        """Quantiles by place, horizon and level, with a row for each place and week."""
+        weeks = self.saturday + pd.to_timedelta(WEEK * HORIZONS, "D")
+        index = pd.MultiIndex.from_product([self.deaths.places, weeks], names=["location", "target_end_date"])
+        return pd.DataFrame(values.reshape(-1, len(LEVELS)), index, LEVELS)
+
+
+class Cases(NamedTuple):
+    """The cases of the prepared places: their ``signal``, whether each is ``usable``, and a notice where it is not."""
+
+    signal: by_cases.Signal
+    usable: np.ndarray
+    fallbacks: dict[str, list[Notice]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +131,7 @@ def prepare(
     silent = np.isnan(made.weeks[0]).any(axis=1)
     problems |= dict.fromkeys(ends.index[silent], "it has no usable count in its last four weeks")
     _require_some(deaths.places, problems)
-    return Prepared(usable, ends, saturday, made, {}).of(list(ends.index[~silent]))._replace(problems=problems)
+    return replace(Prepared(usable, ends, saturday, made, {}).of(list(ends.index[~silent])), problems=problems)
 
 
 def _why_no_cases(cases: np.ndarray, deaths: np.ndarray, dates: pd.DatetimeIndex, today: pd.Timestamp) -> str | None:
@@ -134,8 +149,8 @@ def _why_no_cases(cases: np.ndarray, deaths: np.ndarray, dates: pd.DatetimeIndex
     return None
 
 
-def _rates_of_both(prepared: Prepared, cases: Deaths) -> tuple[np.ndarray, np.ndarray, dict[str, list[Notice]]]:
-    """Daily cases and deaths by place, and a notice for each place whose cases cannot be used."""
+def cases_for(prepared: Prepared, cases: Deaths) -> Cases:
+    """Screen the cases, and lay them beside the deaths. This too owes nothing to the ``Recipe``."""
     deaths, today = prepared.deaths, prepared.deaths.cumulative.index[-1]
     last = min(max(today, cases.cumulative.index[-1]), prepared.saturday + DAYS_FORECAST * DAY)  # cases may run on
     dates = pd.date_range(deaths.cumulative.index[0], last)
@@ -145,23 +160,45 @@ def _rates_of_both(prepared: Prepared, cases: Deaths) -> tuple[np.ndarray, np.nd
     for column, place in enumerate(deaths.places):
         if reason := _why_no_cases(case_rates[:, column], death_rates[:, column], dates, today):
             fallbacks[place] = [Notice("no cases", today, today, f"{reason}.", "The forecast is from deaths alone.")]
-    return case_rates, death_rates, fallbacks
+    signal = by_cases.Signal(case_rates, death_rates, (prepared.saturday - dates[0]).days, len(prepared.made.weeks))
+    return Cases(signal, np.array([place not in fallbacks for place in deaths.places]), fallbacks)
 
 
-def _with_cases(prepared: Prepared, cases: np.ndarray, deaths: np.ndarray, recipe: Recipe) -> tuple[Rehearsals, float]:
-    """The pooled rehearsals of places that all have cases, and the delay that was used."""
-    made, weight = prepared.made, recipe.case_weight
-    saturday = (prepared.saturday - prepared.deaths.cumulative.index[0]).days
-    speakers = made.has_say[0, :, 0]
-    delay = by_cases.best_delay(cases[:, speakers], deaths[:, speakers], recipe.delays)
-    lead = by_cases.lead(cases, deaths, saturday, len(made.weeks), delay)
+def _from_deaths(prepared: Prepared, places: np.ndarray, recipe: Recipe) -> Rehearsals:
+    """The pooled rehearsals of some places."""
+    made = prepared.made.of(places)
+    gaps = pooling.gaps_in_death_rate(made, prepared.deaths.population.to_numpy()[places])
+    return pooling.pooled(made, gaps * recipe.pull, veto=recipe.veto)
+
+
+def _with_cases(
+    prepared: Prepared, places: np.ndarray, signal: by_cases.Signal, recipe: Recipe
+) -> tuple[Rehearsals, float]:
+    """The same for places that all have cases, and the delay that was used."""
+    made, weight = prepared.made.of(places), recipe.case_weight
+    delay = signal.best_delay(places[made.has_say[0, :, 0]], recipe.delays)
+    lead = signal.lead(delay).of(places)
 
     blend = (lead.weeks + 0.5) ** weight * (made.weeks + 0.5) ** (1 - weight) - 0.5
     gaps = pooling.gaps_in_ratio(made, lead)
-    gaps += (1 - weight) * pooling.gaps_in_death_rate(made, prepared.deaths.population.to_numpy())
+    gaps += (1 - weight) * pooling.gaps_in_death_rate(made, prepared.deaths.population.to_numpy()[places])
     blended = replace(made, weeks=np.maximum(blend, 0))
     made = pooling.pooled(blended, gaps * recipe.pull, pooling.PULL_WITH_CASES, drift=recipe.drift, veto=recipe.veto)
     return made, delay
+
+
+def quantiles_together(
+    prepared: Prepared, places: np.ndarray, cases: Cases | None, recipe: Recipe
+) -> tuple[np.ndarray, float | None]:
+    """Of the ``places`` at these positions, by place, horizon and level; and the delay, if any of them used cases."""
+    led = np.zeros(len(places), bool) if cases is None else cases.usable[places]
+    values, delay = np.empty((len(places), len(HORIZONS), len(LEVELS))), None
+    if not led.all():
+        values[:] = widths.quantiles(_from_deaths(prepared, places, recipe))
+    if cases is not None and led.any():
+        made, delay = _with_cases(prepared, places[led], cases.signal, recipe)
+        values[led] = widths.quantiles(made)
+    return values, delay
 
 
 def _notices_on_ends(prepared: Prepared) -> dict[str, list[Notice]]:
@@ -175,23 +212,13 @@ def _notices_on_ends(prepared: Prepared) -> dict[str, list[Notice]]:
 
 def finish(prepared: Prepared, cases: Deaths | None = None, recipe: Recipe = OURS) -> Made:
     """Pool the places, bring in the cases of those that have them, and set the widths."""
-    deaths, made = prepared.deaths, prepared.made
-    gaps = pooling.gaps_in_death_rate(made, deaths.population.to_numpy())
-    values = widths.quantiles(pooling.pooled(made, gaps * recipe.pull, veto=recipe.veto))
-    notices, with_cases, delay = _notices_on_ends(prepared), [], None
-
+    places, notices = prepared.deaths.cumulative.columns, _notices_on_ends(prepared)
+    screened, with_cases = None, []
     if cases is not None:
-        case_rates, death_rates, fallbacks = _rates_of_both(prepared, cases)
-        notices = merged(notices, fallbacks)
-        led = np.array([place not in fallbacks for place in deaths.places])
-        if with_cases := list(deaths.cumulative.columns[led]):
-            made, delay = _with_cases(prepared.of(with_cases), case_rates[:, led], death_rates[:, led], recipe)
-            values[led] = widths.quantiles(made)
-
-    weeks = prepared.saturday + pd.to_timedelta(WEEK * HORIZONS, "D")
-    index = pd.MultiIndex.from_product([deaths.places, weeks], names=["location", "target_end_date"])
-    table = pd.DataFrame(values.reshape(-1, len(LEVELS)), index, LEVELS)
-    return Made(table, prepared.problems, notices, with_cases, delay)
+        screened = cases_for(prepared, cases)
+        notices, with_cases = merged(notices, screened.fallbacks), list(places[screened.usable])
+    values, delay = quantiles_together(prepared, np.arange(len(places)), screened, recipe)
+    return Made(prepared.table(values), prepared.problems, notices, with_cases, delay)
 
 
 def forecast_weeks(

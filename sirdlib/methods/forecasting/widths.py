@@ -7,6 +7,7 @@ from sirdlib.methods.forecasting.rehearsals import SHIFT, Rehearsals
 from sirdlib.methods.forecasting.weeks import LEVELS
 
 TAILS = 5  # degrees of freedom of Student's t
+T_QUANTILES = stdtrit(TAILS, LEVELS)
 LARGEST_ERROR, USUAL_ERROR = 3, 0.91  # in spreads: errors are capped at the first, where a t's have this mean size
 PRIOR_ERRORS = 30  # the errors that a width of one is worth,
 SHARED_ERRORS = 15  # and that all places' width is worth to each of them
@@ -23,5 +24,5 @@ def widths(made: Rehearsals) -> np.ndarray:
 def quantiles(made: Rehearsals) -> np.ndarray:
     """By place, horizon and level."""
     scale = widths(made)[:, None] * made.spread[0]
-    to_come = (made.median[0, ..., None] + SHIFT) * np.exp(scale[..., None] * stdtrit(TAILS, LEVELS)) - SHIFT
+    to_come = (made.median[0, ..., None] + SHIFT) * np.exp(scale[..., None] * T_QUANTILES) - SHIFT
     return made.so_far[0, ..., None] + np.maximum(to_come, 0)
