@@ -12,13 +12,13 @@ its steps, so those loops are compiled.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from sirdlib.compiler import compiled
 from sirdlib.deaths import WEEK
 from sirdlib.methods.screening import Counts
 
 GUESS_SMOOTHING = 5  # days: the standard deviation of the filter that makes a first guess
+GUESS_REACH = 4 * GUESS_SMOOTHING  # days on either side, beyond which its weights are negligible
 LEAST_GUESS = 0.03  # deaths a day, so that the guess has a logarithm
 
 OUTLIER = 3.5  # standard deviations beyond which a report's weight falls
@@ -161,8 +161,9 @@ class Spans:
         """Deaths a day: the reports, spread over their spans, bridged across gaps and smoothed."""
         known = np.flatnonzero(self.usable[self.span_of_day])
         rates = (self.observed / self.lengths)[self.span_of_day[known]]
-        daily = np.interp(np.arange(self.days), known, rates)
-        return gaussian_filter1d(daily, GUESS_SMOOTHING, mode="nearest") + LEAST_GUESS
+        daily = np.interp(np.arange(-GUESS_REACH, self.days + GUESS_REACH), known, rates)  # level beyond either end
+        bell = np.exp(-0.5 * (np.arange(-GUESS_REACH, GUESS_REACH + 1) / GUESS_SMOOTHING) ** 2)
+        return np.convolve(daily, bell / bell.sum(), "valid") + LEAST_GUESS
 
     def compare(self, deaths: np.ndarray, noise: Noise, *, distrust_outliers: bool) -> Residuals:
         """Each report's mean, variance and weight, if ``deaths`` are the actual deaths by day."""

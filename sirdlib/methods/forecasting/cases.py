@@ -5,7 +5,6 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from sirdlib.deaths import WEEK, Deaths, bridged, first_true, last_true, on_rows
 from sirdlib.methods.forecasting.outlooks import DAYS_FORECAST
@@ -99,7 +98,8 @@ def delayed(cases: np.ndarray, mean: float) -> np.ndarray:
     """Each day's cases, spread over the days on which they would die."""
     days = np.arange(LONGEST_DELAY) + 0.5
     chances = days ** (DELAY_SHAPE - 1) * np.exp(-DELAY_SHAPE * days / mean)
-    return convolve1d(cases, chances / chances.sum(), axis=0, mode="nearest", origin=-(LONGEST_DELAY // 2))
+    level_before = np.pad(cases, [(LONGEST_DELAY - 1, 0), (0, 0)], mode="edge")
+    return np.column_stack([np.convolve(place, chances / chances.sum(), "valid") for place in level_before.T])
 
 
 def _last_weeks(lagged: np.ndarray, deaths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
