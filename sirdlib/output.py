@@ -1,5 +1,6 @@
 """Write files whole or not at all, and keep text as text in spreadsheets."""
 
+import math
 import re
 import shutil
 import uuid
@@ -9,8 +10,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from sirdlib.cores import on_all_cores
 from sirdlib.errors import InputError
 
+BATCH_ROWS = 5_000  # that one core turns into text at a time
+SECONDS_A_CELL = 5e-7  # roughly
 # Text that begins as a formula does, unless it is only a number.
 _FORMULA = re.compile(r"(?![+-]?\d+\.?\d*%?$)(?:\s*[=+\-@]|[\t\r])")
 
@@ -111,11 +115,25 @@ def _as_text(cells: pd.Series) -> pd.Series:
     return cells.map(risky).fillna(cells) if risky else cells
 
 
+def _to_ten_digits(cells: pd.Series) -> pd.Series:
+    """What ``to_csv`` does with a ``float_format``, in much less time."""
+    texts = ["" if math.isnan(number) else f"{number:.10g}" for number in cells.tolist()]
+    return pd.Series(texts, cells.index, dtype=object)
+
+
+def _as_lines(table: pd.DataFrame) -> str:
+    safe = table.copy()
+    for column in table.columns:
+        if table[column].dtype.kind == "O":
+            safe[column] = _as_text(table[column])
+        elif table[column].dtype == float:
+            safe[column] = _to_ten_digits(table[column])
+    return safe.to_csv(index=False, header=False, lineterminator="\n", float_format="%.10g")
+
+
 def csv_parts(tables: Iterable[pd.DataFrame]) -> Iterator[str]:
     """Tables as one CSV, in which text that a spreadsheet would run as a formula has a leading apostrophe."""
     for position, table in enumerate(tables):
-        safe = table.copy()
-        for column in table.columns:
-            if table[column].dtype.kind == "O":
-                safe[column] = _as_text(table[column])
-        yield safe.to_csv(index=False, header=position == 0, lineterminator="\n", float_format="%.10g")
+        header = table.head(0).to_csv(index=False, lineterminator="\n") if position == 0 else ""
+        batches = [table.iloc[first : first + BATCH_ROWS] for first in range(0, len(table), BATCH_ROWS)]
+        yield header + "".join(on_all_cores(_as_lines, batches, "Writing", SECONDS_A_CELL * table.size))

@@ -1,9 +1,10 @@
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from sirdlib import InputError
+from sirdlib import InputError, output
 from sirdlib.display import table
 from sirdlib.output import atomic, csv_parts, write_all
 
@@ -54,6 +55,14 @@ def test_formulas_become_text_and_numbers_stay_numbers():
     lines = next(csv_parts([pd.DataFrame({"name": names, "value": -1.5})])).splitlines()[1:]
     assert [line.split(",")[0] for line in lines] == ["'=1+1", "'@x", "'+a", "'-b", "' =c", "-6.0", "Paris"]
     assert all(line.endswith(",-1.5") for line in lines)
+
+
+def test_a_table_written_in_batches_is_what_pandas_would_write(monkeypatch):
+    monkeypatch.setattr(output, "BATCH_ROWS", 2)
+    numbers = [1 / 3, np.nan, -np.inf, 1e-12, 12345678901.0]
+    frame = pd.DataFrame({"a,b": list('x,"yz'), "date": pd.date_range("2020-03-01", periods=5), "value": numbers})
+    expected = pd.concat([frame, frame]).to_csv(index=False, lineterminator="\n", float_format="%.10g")
+    assert "".join(csv_parts([frame[:0], frame, frame])) == expected
 
 
 def test_tables_escape_text_and_drop_negative_zeros():

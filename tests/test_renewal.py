@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sirdlib
-from sirdlib import InputError, Renewal, invert_renewal
+from sirdlib import InputError, Renewal, cores, invert_renewal
 from sirdlib.methods import each_place, growth, renewal_path
 from sirdlib.methods.distributions import as_distribution, as_generation_time
 from sirdlib.methods.reporting import Noise, Spans
@@ -158,11 +158,12 @@ def test_a_very_long_gap_counts_toward_the_total_and_the_rest_is_fitted():
     assert fit.ever_infected.iloc[360].item() == pytest.approx(50 * (360 + 23) / 0.01 / 1e8, rel=0.03)
 
 
-def test_spreading_places_over_cores_changes_nothing(monkeypatch):
+@pytest.mark.parametrize("threshold", ["WORTH_FORKING", "WORTH_FRESH_WORKERS"])
+def test_spreading_places_over_cores_changes_nothing(threshold, monkeypatch):
     deaths = sirdlib.Deaths.concat([outbreaks.covid_like(5).deaths, from_daily(np.zeros(50), start="2020-02-01")])
     together = invert_renewal(deaths)
     monkeypatch.setattr(each_place, "BATCH_PLACE_DAYS", 480)
-    monkeypatch.setattr(each_place, "BATCHES_FOR_WORKERS", 2)
+    monkeypatch.setattr(cores, threshold, 0)
     for name, value in vars(invert_renewal(deaths)).items():
         if isinstance(value, dict):
             assert value == getattr(together, name)

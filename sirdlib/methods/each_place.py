@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from scipy.special import ndtri
 
+from sirdlib.cores import on_all_cores
 from sirdlib.deaths import Deaths
 from sirdlib.errors import TOO_FEW
 from sirdlib.methods.notices import Notice
@@ -21,8 +22,8 @@ FEWEST_DAYS, FEWEST_REPORTS = 14, 3  # less cannot tell a trend from a weekday p
 BAND_DEVIATIONS = ndtri(0.95)  # either side of the estimate, for a 90% band
 SHARES = ("infectious", "ever_infected", "ever_infected_low", "ever_infected_high")  # of the population
 
-BATCH_PLACE_DAYS = 25_000  # under a second's work
-BATCHES_FOR_WORKERS = 6  # fewer take less time than it does to start the other cores
+BATCH_PLACE_DAYS = 4_000  # few enough that the cores finish together
+SECONDS_A_PLACE_DAY = 2e-5  # roughly
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +108,7 @@ def r_with_band(log_r: np.ndarray, spread: np.ndarray, counts: Counts, telling_d
     }
 
 
-def _finished(paths: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def with_possible_shares(paths: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Without shares once they pass the whole population, and with R0, which is effective R without immunity."""
     possible = paths["ever_infected"] < 1
     shares = {name: np.where(possible, np.minimum(paths[name], 1), np.nan) for name in SHARES if name in paths}
@@ -149,7 +150,7 @@ def _fit_batch(deaths: Deaths, fit_place: Fitter, kind: type[Result], longest_re
 
         paths, found = fit_place(counts, place.name, people)
         reported_days = slice(counts.days[0], counts.days[-1] + 1)
-        for name, path in _finished(paths).items():
+        for name, path in with_possible_shares(paths).items():
             arrays[name][reported_days, column] = path
         learned[column] = found.shock, found.noise.dispersion
         notices[place.name] += _notices_on_fit(paths["ever_infected"], found.converged, dates[reported_days])
@@ -171,12 +172,19 @@ def fit_places(deaths: Deaths, fit_place: Fitter, kind: type[Result], longest_re
     """
     places = deaths.places
     size = max(BATCH_PLACE_DAYS // len(deaths.cumulative), 1)
-    if len(places) < BATCHES_FOR_WORKERS * size:
-        return _fit_batch(deaths, fit_place, kind, longest_report)
-    batches = (deaths[places[first : first + size]] for first in range(0, len(places), size))
-    parts = Parallel(n_jobs=-1)(delayed(_fit_batch)(batch, fit_place, kind, longest_report) for batch in batches)
+    fit_batch = partial(_fit_batch, fit_place=fit_place, kind=kind, longest_report=longest_report)
+    if len(places) <= size:
+        return fit_batch(deaths)
+    batches = [deaths[places[first : first + size]] for first in range(0, len(places), size)]
+    parts = on_all_cores(fit_batch, batches, "Fitting", SECONDS_A_PLACE_DAY * deaths.cumulative.size)
+
+    def joined(name: str) -> pd.DataFrame:
+        """As one array, since ``concat`` would leave a block for each batch, and slow all that is done with it."""
+        values = np.hstack([getattr(part, name).to_numpy() for part in parts])
+        return pd.DataFrame(values, deaths.cumulative.index, deaths.cumulative.columns, copy=False)
+
     return kind(
-        **{name: pd.concat([getattr(part, name) for part in parts], axis=1) for name in _table_names(kind)},
+        **{name: joined(name) for name in _table_names(kind)},
         learned=pd.concat([part.learned for part in parts]),
         notices={place: found for part in parts for place, found in part.notices.items()},
         problems={place: problem for part in parts for place, problem in part.problems.items()},
