@@ -193,6 +193,18 @@ def test_the_reports_room_to_relax_and_other_death_rates_follow_from_the_estimat
         assert "<td>".join([f"<th>{delta}", *shares]) in page
 
 
+@pytest.mark.parametrize("method", ["renewal", "robust"])
+@pytest.mark.parametrize("people", [1e8, 1.2e6])  # at half the death rate, the second has more infections than people
+def test_the_reports_other_death_rates_are_what_a_new_estimate_would_give(method, people):
+    usual, halved = (
+        sirdlib.estimate(sirdlib.EXAMPLE, method=method, population=people, delta=delta) for delta in (0.01, 0.005)
+    )
+    columns = ["infectious", "ever_infected", "r_effective", "r0"]
+    shown = report._summaries_by_delta(usual, usual.summary)["0.5%"]
+    pd.testing.assert_frame_equal(shown[columns], halved.summary[columns], rtol=1e-8)
+    assert usual.summary.r0.notna().all() and shown.r0.notna().item() == (people == 1e8)
+
+
 def test_the_reports_forecast_is_the_commands():
     result, weeks = (
         call(sirdlib.EXAMPLE, death_multiplier=2, incomplete=4) for call in (sirdlib.estimate, sirdlib.forecast)

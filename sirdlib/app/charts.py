@@ -1,14 +1,19 @@
-"""The report's charts of one place. Users' text stays out of them, since Matplotlib would read it as markup."""
+"""What the report's charts of one place show. ``svg`` draws them for the report, and Matplotlib in a notebook."""
 
-from collections.abc import Callable
-from functools import partial
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
-from matplotlib.axes import Axes
 
 from sirdlib.deaths import WEEK
-from sirdlib.display import plot
+from sirdlib.display.colours import BLACK, BLUE, RED
 from sirdlib.methods.fitting import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 TALLEST_REPORT = 3  # times the fit's peak; a backlog is cut off there, or it would flatten the rest
 TALLEST_BAND = 2  # times the estimate's peak, for the same reason
@@ -16,71 +21,108 @@ HEADROOM = 1.05
 PAST_WEEKS = 10  # shown before the forecast
 
 
-def _deaths(ax: Axes, reported: pd.Series, fitted: pd.Series, set_aside: int) -> None:
-    plot.bars(reported, "Deaths a day", label="Reported", ax=ax)
+class Line(NamedTuple):
+    label: str
+    values: pd.Series
+    colour: str = BLUE
+    width: float = 1.8
+    dashed: bool = False
+    marked: bool = False  # with a dot at each value
+
+
+class Band(NamedTuple):
+    label: str | None
+    low: pd.Series
+    high: pd.Series
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Series by date, on an axis from zero to ``top``, or as high as they reach.
+
+    ``reported`` counts are drawn as bars behind the rest, and ``level`` as a thin line across it.
+    """
+
+    label: str
+    lines: Sequence[Line]
+    bands: Sequence[Band] = ()
+    reported: pd.Series | None = None
+    level: float | None = None
+    top: float | None = None
+
+    def __call__(self, ax: Axes) -> None:
+        """Draw it on Matplotlib's axes."""
+        from sirdlib.display import plot  # slow to import, and the report does without it
+
+        if self.reported is not None:
+            plot.bars(self.reported, label="Reported", ax=ax)
+        for line in self.lines:
+            look: dict[str, Any] = {"marker": "o", "markersize": 4} if line.marked else {}
+            look["linestyle"] = "--" if line.dashed else "-"
+            plot.lines(line.values, label=line.label, color=line.colour, linewidth=line.width, ax=ax, **look)
+        for band in self.bands:
+            plot.band(band.low, band.high, label=band.label, ax=ax)
+        plot.mark(y=self.level, ax=ax)
+        ax.set_ylabel(self.label)
+        ax.set_ylim(0, self.top)
+
+
+def _deaths(reported: pd.Series, fitted: pd.Series, set_aside: int) -> Chart:
+    lines, top = [], None
     if set_aside:
-        plot.lines(
-            reported.dropna().tail(set_aside), label="Set aside", color=plot.RED, linewidth=1, linestyle="-", ax=ax
-        )
+        lines.append(Line("Set aside", reported.dropna().tail(set_aside), RED, width=1))
     if fitted.notna().any():
-        plot.lines(fitted, label="Fitted", color=plot.BLUE, linestyle="-", ax=ax)
+        lines.append(Line("Fitted", fitted))
         peak = max(fitted.max(), 1)
-        ax.set_ylim(top=HEADROOM * min(max(reported.max(), peak), TALLEST_REPORT * peak))
-    ax.set_ylim(bottom=0)
+        top = HEADROOM * min(max(reported.max(), peak), TALLEST_REPORT * peak)
+    return Chart("Deaths a day", lines, reported=reported, top=top)
 
 
-def _estimate(ax: Axes, days: pd.DataFrame, name: str, label: str, today: pd.Timestamp, scale: float = 1) -> None:
+def _estimate(days: pd.DataFrame, name: str, label: str, today: pd.Timestamp, scale: float = 1) -> Chart:
     """One column of the estimates: firm up to ``today``, dashed after it, and with its band if it has one."""
     values = scale * days[name]
-    plot.lines(values.where(values.index <= today), label, label="Estimate", ax=ax)
+    lines, bands, top = [Line("Estimate", values.where(values.index <= today))], [], None
     if values[values.index > today].notna().any():
-        plot.lines(values.where(values.index >= today), label="Extrapolated", color=plot.BLUE, ax=ax)
+        lines.append(Line("Extrapolated", values.where(values.index >= today), dashed=True))
     if f"{name}_low" in days and days[f"{name}_low"].notna().any():
         high = scale * days[f"{name}_high"]
-        plot.band(scale * days[f"{name}_low"], high, label="90% band", ax=ax)
-        ax.set_ylim(top=HEADROOM * min(high.max(), TALLEST_BAND * values.max()))
-    ax.set_ylim(bottom=0)
+        bands.append(Band("90% band", scale * days[f"{name}_low"], high))
+        top = HEADROOM * min(high.max(), TALLEST_BAND * values.max())
+    return Chart(label, lines, bands, top=top)
 
 
-def _reproduction(ax: Axes, days: pd.DataFrame, today: pd.Timestamp) -> None:
-    _estimate(ax, days, "r_effective", "Effective R", today)
-    plot.mark(y=1, ax=ax)
-    ax.set_ylim(top=max(ax.get_ylim()[1], HEADROOM))
+def _reproduction(days: pd.DataFrame, today: pd.Timestamp) -> Chart:
+    chart = _estimate(days, "r_effective", "Effective R", today)
+    top = chart.top or HEADROOM * days.r_effective.max()
+    return replace(chart, level=1, top=max(top, HEADROOM))
 
 
-def _forecast(ax: Axes, daily: pd.Series, weeks: pd.DataFrame) -> None:
+def _forecast(daily: pd.Series, weeks: pd.DataFrame) -> Chart:
     weekly = daily.rolling(WEEK).sum().asfreq("W-SAT")
     past = weekly[: weeks.index[0]].dropna().tail(PAST_WEEKS)
-    plot.lines(past, "Deaths a week", label="Past", color=plot.BLACK, marker="o", markersize=4, ax=ax)
-    plot.lines(weeks[0.5], label="Median", color=plot.BLUE, marker="o", markersize=4, ax=ax)
-    plot.band(weeks[0.25], weeks[0.75], ax=ax)
-    plot.band(weeks[0.025], weeks[0.975], label="50% and 95%", ax=ax)
-    ax.set_ylim(bottom=0)
+    lines = [Line("Past", past, BLACK, marked=True), Line("Median", weeks[0.5], dashed=True, marked=True)]
+    bands = [Band(None, weeks[0.25], weeks[0.75]), Band("50% and 95%", weeks[0.025], weeks[0.975])]
+    return Chart("Deaths a week", lines, bands)
 
 
-def report_charts(
-    fit: Fit, place: str, today: pd.Timestamp, weeks: pd.DataFrame | None = None
-) -> dict[str, Callable[[Axes], None]]:
-    """By name, a function that draws each chart for which there is something to show.
+def report_charts(fit: Fit, place: str, today: pd.Timestamp, weeks: pd.DataFrame | None = None) -> dict[str, Chart]:
+    """By name, each chart for which there is something to show.
 
     ``today`` is the date of the place's summary, and ``weeks`` its forecast's quantiles.
     """
     days = pd.DataFrame({name: table[place] for name, table in fit.tables.items()})
     reported = fit.deaths[place].daily_spread[place]
-    charts: dict[str, Callable[[Axes], None]] = {}
+    charts = {}
     if reported.notna().any():
-        charts["deaths"] = partial(
-            _deaths, reported=reported, fitted=days.fitted, set_aside=fit.settled.set_aside[place]
-        )
+        charts["deaths"] = _deaths(reported, days.fitted, fit.settled.set_aside[place])
     if days.r_effective.notna().any():
-        charts["r"] = partial(_reproduction, days=days, today=today)
+        charts["r"] = _reproduction(days, today)
     if days.infections.notna().any():
-        charts["infections"] = partial(_estimate, days=days, name="infections", label="Infections a day", today=today)
+        charts["infections"] = _estimate(days, "infections", "Infections a day", today)
     if days.infectious.notna().any():
-        share = partial(_estimate, days=days, today=today, scale=100)
-        charts["infectious"] = partial(share, name="infectious", label="% infectious")
-        charts["ever"] = partial(share, name="ever_infected", label="% ever infected")
+        charts["infectious"] = _estimate(days, "infectious", "% infectious", today, scale=100)
+        charts["ever"] = _estimate(days, "ever_infected", "% ever infected", today, scale=100)
     if weeks is not None:
         relied_on = fit.settled.deaths[place].daily_spread[place]
-        charts["forecast"] = partial(_forecast, daily=fit.death_multiplier * relied_on, weeks=weeks)
+        charts["forecast"] = _forecast(fit.death_multiplier * relied_on, weeks)
     return charts

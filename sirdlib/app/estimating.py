@@ -86,7 +86,7 @@ class Estimate(Fit):
         folder
             Where to write them. It is made if need be.
         """
-        from sirdlib.app import report  # Matplotlib is slow to import, and only a report needs it
+        from sirdlib.app import report  # only a report needs Jinja
 
         totals = self.deaths.cumulative
         contents = {

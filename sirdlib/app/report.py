@@ -1,30 +1,27 @@
 """An estimate as one HTML page that needs nothing else."""
 
 import base64
-import io
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from sirdlib.app.charts import report_charts
+from sirdlib.app.charts import Chart, report_charts
 from sirdlib.app.inputs import EXAMPLE, lateness_from
 from sirdlib.app.reading.advice import as_flags
 from sirdlib.app.reading.reader import Reading
 from sirdlib.app.shell import quoted
+from sirdlib.app.svg import as_svg
 from sirdlib.app.wording import about, assumed_in_words, death_rate_in_words, headline, pace_in_words, percent, why_no_r
-from sirdlib.display import plot
 from sirdlib.display.text import number
 from sirdlib.errors import InputError
 from sirdlib.methods.distributions import Wait, as_distribution
+from sirdlib.methods.each_place import with_possible_shares
 from sirdlib.methods.fitting import Fit, fit_by
 from sirdlib.methods.forecasting.steps import Made, forecast_weeks
 from sirdlib.methods.late_reports import allow_for_late_cases
@@ -32,7 +29,6 @@ from sirdlib.methods.notices import merged
 
 DETAILED, FORECAST_TOGETHER = 12, 100  # places with the most deaths
 DELTA_FACTORS = (0.5, 1, 1.5, 2)  # the death rates tried, as multiples of the one assumed
-CHART_INCHES = (5.2, 2.9)
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("sirdlib.app"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -53,15 +49,8 @@ class Section:
     about_forecast: str
 
 
-def _as_image(draw: Callable[[Axes], None]) -> str:
-    """A chart as SVG in a data address, the same bytes on every run."""
-    style: Any = plot.STYLE | {"svg.hashsalt": "sirdlib", "svg.fonttype": "none"}
-    buffer = io.BytesIO()
-    with mpl.rc_context(style):
-        figure = Figure(figsize=CHART_INCHES)
-        draw(figure.subplots())
-        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"]))
-    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+def _as_image(chart: Chart) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(as_svg(chart).encode()).decode()
 
 
 def _as_flag_value(wait: Wait) -> str:
@@ -112,14 +101,23 @@ def _about_forecast(made: Made | None, place: str) -> str:
     return " ".join(sentences)
 
 
-def _summaries_by_delta(fit: Fit, places: list[str]) -> dict[str, pd.DataFrame]:
+def _at_other_death_rate(fit: Fit, summary: pd.DataFrame, factor: float) -> pd.DataFrame:
+    """R and the shares infected, for the places of ``summary``, if the death rate is ``factor`` times as high."""
+    if fit.method == "paper":  # its last date can move with the death rate
+        return fit_by(fit.assumptions.with_death_rate_times(factor), fit.settled.deaths[summary.index]).summary
+    # Our fits find the same R at any death rate, and infections in inverse proportion to it.
+    shares = {name: summary[name].to_numpy() / factor for name in ("infectious", "ever_infected")}
+    return pd.DataFrame(with_possible_shares({"r_effective": summary.r_effective.to_numpy(), **shares}), summary.index)
+
+
+def _summaries_by_delta(fit: Fit, summary: pd.DataFrame) -> dict[str, pd.DataFrame]:
     summaries = {}
     for factor in DELTA_FACTORS:
         if factor == 1:
-            summaries[f"{death_rate_in_words(fit.assumptions)} (used)"] = fit.summary
+            summaries[f"{death_rate_in_words(fit.assumptions)} (used)"] = summary
         elif factor * np.nanmax(fit.assumptions.death_rate) <= 1:
             assumed = fit.assumptions.with_death_rate_times(factor)
-            summaries[death_rate_in_words(assumed)] = fit_by(assumed, fit.settled.deaths[places]).summary
+            summaries[death_rate_in_words(assumed)] = _at_other_death_rate(fit, summary, factor)
     return summaries
 
 
@@ -127,7 +125,7 @@ def render(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
     """The page for a fit, the reading of its deaths, and the other keywords that were given."""
     ranked = fit.summary.sort_values("deaths", ascending=False, kind="stable")
     shown, together = list(ranked.index[:DETAILED]), list(ranked.index[:FORECAST_TOGETHER])
-    made, by_delta = _forecast(fit, together, reading, keywords), _summaries_by_delta(fit, shown)
+    made, by_delta = _forecast(fit, together, reading, keywords), _summaries_by_delta(fit, ranked.loc[shown])
 
     def section(place: str) -> Section:
         row = ranked.loc[place]
@@ -136,7 +134,7 @@ def render(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
             name=place,
             row=row,
             headline=headline(row) if np.isfinite(row.r_effective) else why_no_r(fit, place, row),
-            charts={name: _as_image(draw) for name, draw in report_charts(fit, place, row.date, weeks).items()},
+            charts={name: _as_image(chart) for name, chart in report_charts(fit, place, row.date, weeks).items()},
             by_delta={delta: summary.loc[place] for delta, summary in by_delta.items()},
             weeks=weeks,
             about_forecast=_about_forecast(made, place),

@@ -20,12 +20,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from sirdlib.display import outline
+from sirdlib.display.colours import COLOURS, DARK_GREY, GREY, GRID_GREY
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart; dashes repeat the distinction.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 BLUE, RED, GREEN, *_, BLACK = COLOURS
-GREY, DARK_GREY = "#B8BEC4", "#555555"
-DASHES = ["-", "--", "-.", ":", "-", "--", "-."]
+DASHES = ["-", "--", "-.", ":", "-", "--", "-."]  # they repeat the distinction that the colours make
 _RAINBOW = ["#DC050C", "#F1932D", "#E6D229", "#4EB265", "#5289C7", "#3D3D9E", "#AE76A3"]
 WIDTH = 6.6  # inches
 MAP_DPI = 240  # the counties are too many to draw as shapes, so they alone are pixels
@@ -50,7 +48,7 @@ STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.xmargin": 0.01,
-    "grid.color": "#E9ECEF",
+    "grid.color": GRID_GREY,
     "lines.linewidth": 1.8,
     "legend.frameon": False,
     "legend.fontsize": 11,
