@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import sirdlib
 from sirdlib import InputError
-from sirdlib.app import cli
+from sirdlib.app import cli, commands
 from sirdlib.app.reading.options import ReadOptions
 from tests.helpers import advised_flags
 
@@ -39,7 +39,7 @@ def following_advice(path):
     """Read as the command would, adding whatever each message suggests first."""
     flags = []
     for _ in range(4):
-        keywords = cli._keywords(cli.parser().parse_args(["forecast", str(path), *flags]))
+        keywords = commands._keywords(commands.parser().parse_args(["forecast", str(path), *flags]))
         try:
             return sirdlib.read_deaths(
                 path, **{key: keywords[key] for key in keywords if key in vars(ReadOptions())}
