@@ -3,8 +3,6 @@
 import codecs
 import re
 
-from charset_normalizer import from_bytes
-
 from sirdlib.errors import InputError
 
 _MARKS = {
@@ -40,6 +38,8 @@ def _code_page(raw: bytes) -> str:
     for name, pattern in _SCRIPTS.items():
         if re.fullmatch(pattern, sample):
             return name
+    from charset_normalizer import from_bytes  # few files get this far
+
     best = from_bytes(sample, cp_isolation=[*_SCRIPTS, *_RARER]).best()
     return best.encoding if best else "cp1252"
 

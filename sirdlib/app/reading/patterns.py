@@ -1,5 +1,6 @@
 """What the numbers alone show of their meaning, whatever the header says."""
 
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -117,26 +118,28 @@ def negative_deaths_needed(sums: np.ndarray, window: int) -> float:
     return float(np.maximum(-lowest_first, 0).sum())
 
 
-def _noise(values: np.ndarray, given: np.ndarray) -> pd.Series:
+def _noise(values: np.ndarray, given: np.ndarray) -> np.ndarray:
     """The steps of the square roots less their weekly trend, between days that are both ``given``."""
     steps = pd.Series(np.sqrt(np.maximum(values, 0))).diff()
-    noise = (steps - steps.rolling(WEEK, center=True).mean()).where(given & np.roll(given, 1))
-    return noise.clip(*noise.quantile([0.01, 0.99]))
+    noise = np.where(given & np.roll(given, 1), steps - steps.rolling(WEEK, center=True).mean(), np.nan)
+    return noise if np.isnan(noise).all() else noise.clip(*np.nanquantile(noise, [0.01, 0.99]))
 
 
-def _correlation(noise: pd.Series, lag: int) -> tuple[float, float]:
+def _correlation(noise: np.ndarray, lag: int) -> tuple[float, float]:
     """With itself ``lag`` days earlier, and the standard error of that. NaN if there is no noise to go by."""
-    products, size = (noise * noise.shift(lag)).dropna(), (noise**2).mean()
-    return (products.mean() / size, len(products) ** -0.5) if len(products) and size > 0 else (np.nan, np.nan)
+    products = noise[lag:] * noise[:-lag]
+    products = products[~np.isnan(products)]
+    size = np.nanmean(noise**2) if len(products) else 0
+    return (products.mean() / size, len(products) ** -0.5) if size > 0 else (np.nan, np.nan)
 
 
-def _lacks_zigzag(noise: pd.Series) -> bool:
+def _lacks_zigzag(noise: np.ndarray) -> bool:
     """A day's count that is high by chance makes a step up and then one down. A rolling sum stays up."""
     (zigzag, error), (bend, _) = _correlation(noise, 1), _correlation(noise, 2)
     return zigzag > ZIGZAG + ZIGZAG_DEVIATIONS * error and bend < MOST_BEND
 
 
-def _echoes(noise: pd.Series, window: int) -> bool:
+def _echoes(noise: np.ndarray, window: int) -> bool:
     echo, error = _correlation(noise, window)
     return echo < ECHO and echo < -ECHO_DEVIATIONS * error
 
@@ -147,10 +150,11 @@ def _windows_of(run: pd.DataFrame) -> list[int]:
     values = np.interp(days, run.day, run.value)
     noise, step = _noise(values, np.isin(days, run.day)), np.abs(np.diff(values)).mean()
     zigzags = _correlation(noise, 1)[0] < LEAST_ZIGZAG
+    needed = cache(partial(negative_deaths_needed, values))  # each window is also its neighbours' wrong one
     exact, usual = [], []
     for window in (window for window in WINDOWS if window < len(values)):
-        if_wrong = min(negative_deaths_needed(values, window + error) for error in (-1, 1, 2))
-        fits = negative_deaths_needed(values, window) <= REVISED * if_wrong
+        if_wrong = min(needed(window + error) for error in (-1, 1, 2))
+        fits = needed(window) <= REVISED * if_wrong
         if window in USUAL_WINDOWS and (fits or _echoes(noise, window)):
             usual.append(window)
         is_likely = window in USUAL_WINDOWS and not zigzags
@@ -169,9 +173,11 @@ def _verdict(runs: list[pd.DataFrame]) -> list[int]:
 
 
 def _largest(rows: pd.DataFrame, keys: list[pd.Series]) -> list[pd.DataFrame]:
-    groups = rows.groupby(rows.groupby(keys).ngroup())
-    deaths = groups.value.sum()[groups.size() >= FEWEST_WINDOWS * WEEK]
-    return [groups.get_group(group) for group in deaths[deaths > 0].nlargest(RUNS_JUDGED).index]
+    group = rows.groupby(keys).ngroup().to_numpy()
+    deaths, sizes = np.bincount(group, rows.value), np.bincount(group)
+    largest_first = np.argsort(-deaths, kind="stable")
+    can_be_judged = (deaths > 0) & (sizes >= FEWEST_WINDOWS * WEEK)
+    return [rows[group == chosen] for chosen in largest_first[can_be_judged[largest_first]][:RUNS_JUDGED]]
 
 
 def rolling_windows(entries: Entries) -> list[int]:

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 
@@ -61,7 +62,8 @@ def folded(text: str) -> str:
 
 
 def is_missing(text: str) -> bool:
-    return folded(text) in _MISSING or bool(_NO_DATE.fullmatch(folded(text)))
+    text = folded(text)
+    return text in _MISSING or bool(_NO_DATE.fullmatch(text))
 
 
 def is_number(text: str) -> bool:
@@ -165,6 +167,7 @@ def _plain_day(text: str, serial: bool) -> date | None:
     return _with_month_name(text)
 
 
+@lru_cache(maxsize=10_000)  # several steps ask of the same cells, and so does each remedy that is tried
 def date_readings(text: str, date_format: str | None = None, *, serial: bool = False) -> dict[str, date]:
     """The days that a text could mean, by order: "dmy", "mdy", "ymd", or "any" where it is plain."""
     text = folded(text)

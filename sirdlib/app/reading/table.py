@@ -1,5 +1,6 @@
 """The rows under a grid's headers, and how to read their columns."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -106,9 +107,9 @@ class Table:
         """Whether over half of a sample of the cells that are not missing pass the test."""
         codes = self.codes(column)
         codes = codes[codes > 0]
-        sample = self.grid.texts[codes[:: len(codes) // SAMPLE_CELLS + 1]]
-        texts = [text for text in sample if not spelling.is_missing(text)]
-        return sum(bool(test(text)) for text in texts) > len(texts) / 2
+        sample = Counter(self.grid.texts[codes[:: len(codes) // SAMPLE_CELLS + 1]])
+        cells = {text: count for text, count in sample.items() if not spelling.is_missing(text)}
+        return sum(count for text, count in cells.items() if test(text)) > sum(cells.values()) / 2
 
     def holds_dates(self, column: int, *, serial: bool = False) -> bool:
         return self.mostly(column, lambda text: spelling.date_readings(text, self.options.date_format, serial=serial))

@@ -81,6 +81,7 @@ def words(header: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", folded(re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(deaths?))", r" \1 ", header)))
 
 
+@lru_cache(maxsize=10_000)
 def has(header: str, pattern: str) -> bool:
     """Whether any word matches. "Deaths per day" is read as "daily deaths", not as a rate."""
     text = re.sub(r"\b(?:per|pro) (?:day|week|tag|woche)\b", "daily", " ".join(words(header)))
