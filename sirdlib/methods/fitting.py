@@ -58,6 +58,11 @@ class Assumptions:
         return replace(self, parameters=replace(self.parameters, delta=factor * self.parameters.delta))
 
 
+def _from_then_on(flags: np.ndarray) -> np.ndarray:
+    """True from each column's first True."""
+    return np.logical_or.accumulate(flags)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """What one method found in some deaths.
@@ -128,16 +133,17 @@ class Fit:
 
         A day counts only if enough people have died by the time that most of its own deaths are in.
         """
-        r0 = self.tables["r0"].where(so_far)
-        has_fallen = (r0.notna() & (self.tables["r_effective_high"] < 1)).cummax()
-        rising = r0.notna() & (self.tables["r_effective_low"] > 1) & ~has_fallen
-        first_rise = rising & ~(rising.cummax() & ~rising).cummax()
-        first_day = r0.notna() & (r0.notna().cumsum() == 1)
-        candidates = first_rise | (first_day & ~rising.any())
+        r0, low, high = (self.tables[name].to_numpy() for name in ("r0", "r_effective_low", "r_effective_high"))
+        known = so_far & ~np.isnan(r0)
+        has_fallen = _from_then_on(known & (high < 1))
+        rising = known & (low > 1) & ~has_fallen
+        first_rise = rising & ~_from_then_on(_from_then_on(rising) & ~rising)
+        first_day = known & (known.cumsum(axis=0) == 1)
+        candidates = first_rise | (first_day & ~rising.any(axis=0))
 
         later_total = self.deaths.cumulative.ffill().shift(-self.assumptions.unseen_days).ffill()
-        candidates &= later_total >= DEATHS_FOR_INITIAL_R0
-        return r0.where(candidates & (candidates.cumsum() <= INITIAL_DAYS)).max()
+        candidates &= later_total.to_numpy() >= DEATHS_FOR_INITIAL_R0
+        return self.tables["r0"].where(candidates & (candidates.cumsum(axis=0) <= INITIAL_DAYS)).max()
 
     def _note(self, place: str, r_effective: float) -> str:
         if place in self.problems:

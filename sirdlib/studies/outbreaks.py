@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.stats import lognorm
+from scipy.special import ndtr
 
 from sirdlib.deaths import Deaths
 from sirdlib.sird.model import PAPER
@@ -34,7 +34,8 @@ class Outbreaks(Epidemics):
 def chances(mean: float, spread: float, *, first_day: int = 0) -> np.ndarray:
     """A log-normal wait, rounded to the nearest of the days from ``first_day`` on."""
     log_spread = np.sqrt(np.log1p((spread / mean) ** 2))
-    so_far = lognorm.cdf(LAGS + 0.5, log_spread, scale=mean * np.exp(-(log_spread**2) / 2))
+    median = mean * np.exp(-(log_spread**2) / 2)
+    so_far = ndtr(np.log((LAGS + 0.5) / median) / log_spread)
     return np.diff(np.where(first_day <= LAGS, so_far, 0), prepend=0) / so_far[-1]
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from sirdlib.data import jhu
 from sirdlib.data.places import definitions, load_places
@@ -17,7 +16,6 @@ from sirdlib.sird.projection import project, with_feedback
 VINTAGE = "2020-10-09"
 PROJECTED_DAYS = 60
 TABLE_DAYS = 30  # ahead, for the last column of the paper's Table 1
-BATCH = 200  # places that one worker fits at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +56,9 @@ def every_place() -> tuple[Deaths, pd.DataFrame]:
     )
 
 
-def _project_from_summary(fit: Fit) -> pd.DataFrame:
+def _project_from_summary(fit: Fit, today: pd.DataFrame) -> pd.DataFrame:
     """Daily deaths per million, as the renewal model runs on from each summary's date under the paper's feedback."""
-    today, model = fit.summary, fit.assumptions.renewal
+    model = fit.assumptions.renewal
     generation, delay = model.generation_time.chances, model.delay.chances
     dates = pd.date_range(fit.deaths.cumulative.index[0], periods=len(fit.deaths.cumulative) + PROJECTED_DAYS)
     start = dates.get_indexer(today.date)
@@ -81,9 +79,8 @@ def _project_from_summary(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(projected, dates, today.index)
 
 
-def _findings(fit: Fit, daily: pd.DataFrame, cumulative: pd.DataFrame) -> Findings:
-    """``daily`` and ``cumulative`` are projected deaths per million."""
-    today = fit.summary
+def _findings(fit: Fit, today: pd.DataFrame, daily: pd.DataFrame, cumulative: pd.DataFrame) -> Findings:
+    """``today`` is the fit's summary, and ``daily`` and ``cumulative`` are projected deaths per million."""
     daily, cumulative = daily.reindex(columns=today.index), cumulative.reindex(columns=today.index)
     start = today.date.where(today.r0.notna()).to_numpy()
     days_ahead = (daily.index.to_numpy()[:, None] - start) / np.timedelta64(1, "D")
@@ -105,22 +102,17 @@ def _findings(fit: Fit, daily: pd.DataFrame, cumulative: pd.DataFrame) -> Findin
 
 def by_both_methods(deaths: Deaths) -> dict[str, Findings]:
     """The findings for one batch of places, by method."""
-    renewal = fit_by(Assumptions("renewal"), deaths)
-    daily = _project_from_summary(renewal)
+    renewal, paper = fit_by(Assumptions("renewal"), deaths), fit_by(Assumptions("paper"), deaths)
+    today = renewal.summary
+    daily = _project_from_summary(renewal, today)
     # The reported total on the summary's date already holds that day's deaths.
-    so_far = on_rows(deaths.per_million.ffill(), daily.index.get_indexer(renewal.summary.date))
+    so_far = on_rows(deaths.per_million.ffill(), daily.index.get_indexer(today.date))
     cumulative = so_far + daily.cumsum() - daily.bfill().iloc[0]
 
     runs = [project(inversion, PROJECTED_DAYS) for inversion in invert_as_they_come(deaths, PAPER).inversions]
     paper_daily = pd.concat([run.daily for run in runs], axis=1, sort=True)
     paper_cumulative = pd.concat([run.cumulative for run in runs], axis=1, sort=True)
     return {
-        "renewal": _findings(renewal, daily, cumulative),
-        "paper": _findings(fit_by(Assumptions("paper"), deaths), paper_daily, paper_cumulative),
+        "renewal": _findings(renewal, today, daily, cumulative),
+        "paper": _findings(paper, paper.summary, paper_daily, paper_cumulative),
     }
-
-
-def survey(deaths: Deaths) -> list[dict[str, Findings]]:
-    """The findings by method, for each batch of places in order."""
-    batches = (deaths[deaths.places[first : first + BATCH]] for first in range(0, len(deaths.places), BATCH))
-    return Parallel(n_jobs=-1)(map(delayed(by_both_methods), batches))

@@ -4,18 +4,22 @@ import json
 import os
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sirdlib.app.atlas.findings import Findings, every_place, survey
+from sirdlib.app.atlas.findings import Findings, by_both_methods, every_place
+from sirdlib.cores import on_all_cores
 from sirdlib.deaths import MILLION, WEEK, Deaths
-from sirdlib.display import maps, plot, vega
+from sirdlib.display import maps, vega
+from sirdlib.display.colours import COLOURS
 from sirdlib.display.scores import HEADERS
 from sirdlib.output import require_writable, write_all
 
 PLACES_PER_FILE = 10  # a page loads one such file when a place is chosen
+BATCH = 200  # places that one worker fits at a time
+SECONDS_A_PLACE = 0.005  # roughly
 COPIED = ["page.css", "atlas.js", "atlas-charts.js"]  # from the templates, unchanged
 BOOK_PAGE = "book/atlas.html"  # the book's page about the atlas, from the root of the book's site
 
@@ -30,7 +34,9 @@ def _run(values: np.ndarray) -> list[Any]:
     if not len(known):
         return []
     first, last = int(known[0]), int(known[-1])
-    return [first, *vega.rounded(values[first : last + 1])]
+    distinct, which = np.unique(values[first : last + 1], return_inverse=True)  # most days of most places are zeros
+    rounded = vega.rounded(distinct)
+    return [first, *(rounded[position] for position in which.tolist())]
 
 
 def details(renewal: Findings, paper: Findings) -> list[dict[str, Any]]:
@@ -58,19 +64,33 @@ def details(renewal: Findings, paper: Findings) -> list[dict[str, Any]]:
     ]
 
 
-def _index(deaths: Deaths, about: pd.DataFrame, batches: list[dict[str, Findings]]) -> dict[str, Any]:
+class _Batch(NamedTuple):
+    """All that the site shows of some places."""
+
+    details: list[dict[str, Any]]
+    tables: dict[str, pd.DataFrame]  # by method
+    r_effective: pd.DataFrame
+
+
+def _survey(deaths: Deaths) -> _Batch:
+    findings = by_both_methods(deaths)
+    tables = {method: found.table for method, found in findings.items()}
+    return _Batch(details(**findings), tables, findings["renewal"].fit.tables["r_effective"])
+
+
+def _index(deaths: Deaths, about: pd.DataFrame, batches: list[_Batch]) -> dict[str, Any]:
     """What the first view needs: every place's name and row of the table, and the map's weekly R."""
-    tables = {method: pd.concat(batch[method].table for batch in batches) for method in batches[0]}
+    tables = {method: pd.concat(batch.tables[method] for batch in batches) for method in batches[0].tables}
     columns = [name for name in tables["renewal"] if name in HEADERS]
     notes = pd.Index(pd.concat(table.note for table in tables.values()).unique())
     first = deaths.cumulative.index[0]
-    r = pd.concat([batch["renewal"].fit.tables["r_effective"] for batch in batches], axis=1)
+    r = pd.concat([batch.r_effective for batch in batches], axis=1)
     every_week_to_the_last_day = r.index[::-WEEK].sort_values()
     weekly = r.loc[every_week_to_the_last_day, about.fips.notna()].dropna(how="all")
     return {
         "first": f"{first:%Y-%m-%d}",
         "perFile": PLACES_PER_FILE,
-        "colours": plot.COLOURS[:-1],
+        "colours": COLOURS[:-1],
         "columns": {name: HEADERS[name] for name in columns},
         "names": deaths.places,
         "kinds": about.kind.tolist(),
@@ -107,8 +127,9 @@ def write_atlas(folder: str | os.PathLike[str]) -> None:
     require_writable([folder / "index.html"])
     contents = {folder / "vega.js": [vega.bundle()]}
     deaths, about = every_place()
-    batches = survey(deaths)
-    places = [place for batch in batches for place in details(**batch)]
+    parts = [deaths[deaths.places[first : first + BATCH]] for first in range(0, len(deaths.places), BATCH)]
+    batches = on_all_cores(_survey, parts, "Fitting", SECONDS_A_PLACE * len(deaths.places))
+    places = [place for batch in batches for place in batch.details]
     for number, first in enumerate(range(0, len(places), PLACES_PER_FILE)):
         some = places[first : first + PLACES_PER_FILE]
         contents[folder / "places" / f"{number}.js"] = _script(f"details[{number}]", some)
