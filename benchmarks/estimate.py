@@ -1,0 +1,52 @@
+"""Wall time of ``sirdlib estimate`` on the example and on 500 places: ``python -m benchmarks.estimate [FOLDER ...]``.
+
+Each FOLDER holds another version of the project, to be timed beside this one.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.harness import record, timed
+from benchmarks.scaling import write_input
+
+ROOT = Path(__file__).parents[1]
+PROGRAM = "import sys; from sirdlib.cli import main; sys.exit(main())"  # every release has this path
+INPUTS = {"The example, seconds": ["--example"], "500 places, seconds": ["deaths.csv", "--population", "1e10"]}
+REPEATS = 3  # the least time is kept, so a first run that has to compile does not count
+
+
+def seconds(project: Path, flags: list[str], folder: Path) -> float:
+    command = [sys.executable, "-c", PROGRAM, "estimate", *flags]
+    environment = os.environ | {"PYTHONPATH": str(project.resolve())}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed library has its bytecode
+    environment["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")
+    environment["NUMBA_CACHE_DIR"] = str(folder / "compiled")
+
+    def run() -> None:
+        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+
+    return timed(run, REPEATS)[1]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("others", type=Path, nargs="*", metavar="FOLDER")
+    projects = {"This version": ROOT} | {other.resolve().name: other for other in parser.parse_args().others}
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        write_input(500, 200, folder / "deaths.csv")
+        times = {
+            label: {name: seconds(project, flags, folder) for name, project in projects.items()}
+            for label, flags in INPUTS.items()
+        }
+    record("estimate", pd.DataFrame(times))
+
+
+if __name__ == "__main__":
+    main()
