@@ -38,15 +38,24 @@ def _follow_parent() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
+def _pool_of_forks(tasks: int) -> ProcessPoolExecutor | None:
+    workers = min(len(os.sched_getaffinity(0)), tasks)
+    if workers < 2:
+        return None
+    try:
+        return ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _follow_parent)
+    except (OSError, NotImplementedError):  # some containers have no locks that processes can share
+        return None
+
+
 def _in_forks(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
     first, *rest = tasks
     yield work(first)  # here, so that the workers inherit whatever it loads
-    workers = min(len(os.sched_getaffinity(0)), len(rest))
-    if workers < 2:
+    if pool := _pool_of_forks(len(rest)):
+        with pool:
+            yield from pool.map(work, rest)
+    else:
         yield from map(work, rest)
-        return
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _follow_parent) as pool:
-        yield from pool.map(work, rest)
 
 
 def _in_fresh_workers(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:

@@ -126,6 +126,15 @@ def test_a_process_with_threads_is_never_forked(monkeypatch):
     assert {process for _, process in shared(range(5), cores.WORTH_FORKING)} == {os.getpid()}
 
 
+def test_the_work_is_done_here_if_no_pool_can_be_made(monkeypatch):
+    def refuse(*_):
+        raise OSError("no shared memory")
+
+    monkeypatch.setattr(threading, "active_count", lambda: 1)
+    monkeypatch.setattr(cores, "ProcessPoolExecutor", refuse)
+    assert shared(range(5), cores.WORTH_FORKING) == [(number**2, os.getpid()) for number in range(5)]
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 def test_forks_keep_the_order_pass_on_errors_and_leave_nothing_running():
     program = """

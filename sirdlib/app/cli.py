@@ -4,7 +4,7 @@ import atexit
 import gc
 from collections.abc import Sequence
 
-OBJECTS_BETWEEN_COLLECTIONS = 500_000  # Python's own number is under a hundredth of this
+OBJECTS_BETWEEN_COLLECTIONS = 500_000  # more than the libraries make as they load
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -111,7 +111,7 @@ def _forecast(arguments: argparse.Namespace) -> None:
 
 
 def _atlas(arguments: argparse.Namespace) -> None:
-    from sirdlib.app.atlas.site import write_atlas  # it loads Matplotlib, which is slow
+    from sirdlib.app.atlas.site import write_atlas  # its maps load Matplotlib, which is slow
 
     write_atlas(arguments.out)
     print(f"Open {arguments.out / 'index.html'}")

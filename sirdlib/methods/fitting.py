@@ -193,8 +193,7 @@ def _all_tables(found: dict[str, pd.DataFrame], assumed: Assumptions, people: pd
         growth_of = partial(growth.sird_growth, gamma=assumed.parameters.gamma)
         tables["infections"] = assumed.parameters.gamma * found["r_effective"] * found["infectious"] * people
     ends = ["_low", "", "_high"]
-    for end in ends:
-        rates = growth_of(tables[f"r_effective{end}"].to_numpy())
+    for end, rates in zip(ends, growth_of(np.array([tables[f"r_effective{end}"] for end in ends])), strict=True):
         tables[f"growth_rate{end}"] = pd.DataFrame(rates, blank.index, blank.columns, copy=False)
     tables |= growth.doubling_times(*(tables[f"growth_rate{end}"] for end in ends))
     tables["chance_r_above_one"] = growth.chance_above_one(*(tables[f"r_effective{end}"] for end in ends))
