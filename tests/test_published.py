@@ -25,7 +25,7 @@ from sirdlib.studies.reproduction import (
 from tests.helpers import SAMPLING_ERROR
 from tools.notebooks import read_recorded
 
-card = cache(scorecard)
+card, paper_deaths = cache(scorecard), cache(fvj2022.deaths)
 DRIFT = 0.005  # allowed in a listed value, which is kept to four digits
 
 
@@ -182,7 +182,7 @@ def test_a_miss_is_shown_with_enough_digits_to_see_why_and_a_toll_is_not_a_rate(
 
 @pytest.mark.data
 def test_the_explanations_leave_the_baseline_as_it_is():
-    data, numbered = fvj2022.deaths(), card("fvj2022").query("table != 'text'")
+    data, numbered = paper_deaths(), card("fvj2022").query("table != 'text'")
     assert explanations.count_with(data).equals(fair_count(numbered).loc["fvj2022"])
     assert explanations.count_with(data, InversionSettings(start_per_million=1)).match < 350
     hubei = data["Hubei, China"]
@@ -192,7 +192,7 @@ def test_the_explanations_leave_the_baseline_as_it_is():
 
 @pytest.mark.data
 def test_a_smaller_population_explains_iowa_and_michigan():
-    data, states = fvj2022.deaths(), ["Iowa", "Michigan"]
+    data, states = paper_deaths(), ["Iowa", "Michigan"]
     assert (explanations.cells_with(data, data.population[states]).status == "miss").sum() == 21
     for populations in (explanations.implied_populations(data), explanations.early_populations()):
         assert explanations.cells_with(data, populations[states]).status.tolist() == ["match"] * 38

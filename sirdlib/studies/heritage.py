@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from sirdlib.data import jhu
 from sirdlib.heritage import Scenario, outcomes, simulate
 from sirdlib.heritage.scenario import varied
+from sirdlib.studies.run_cache import once_per_run
 
 # The paper reports no transmission rates. These two of its tolls, both at 2% ICU admission and 15% ICU
 # mortality, fix one rate each. The scorecard marks them as calibrated.
@@ -35,6 +36,7 @@ def _solve(scenario: Callable[[float], Scenario], toll: float) -> Scenario:
 
 
 @cache
+@once_per_run
 def calibrated() -> Scenario:
     """The paper's first scenario, with the two calibrated transmission rates."""
     base = _solve(lambda rate: Scenario(beta_mild=rate), TOLL_WITHOUT_ASYMPTOMATIC)
@@ -44,6 +46,7 @@ def calibrated() -> Scenario:
     return replace(base, beta_asymptomatic=silent.beta_asymptomatic)
 
 
+@once_per_run
 def sweep(name: str, critical: float) -> pd.DataFrame:
     """One chart's paths: the assumption ``name`` varied, at one share of cases admitted to intensive care."""
     base = replace(calibrated(), critical=critical, asymptomatic=0.35 if name == "r0" else 0)

@@ -39,6 +39,7 @@ LATENT_DAYS = 3
 Fits = dict[tuple[str, float | str], Posterior]
 
 
+@once_per_run
 def deaths() -> Deaths:
     """The four states through 13 May, the held-out days included."""
     return nyt.deaths()[list(STATES.index)]
@@ -66,6 +67,7 @@ def fits(seed: int = 0) -> Fits:
     return johndrow.fit_many(jobs, seed=seed, progress=False)
 
 
+@once_per_run
 def undercount_per_share() -> pd.DataFrame:
     """What turns a share ever infected into infections per confirmed case, by date and state."""
     cases = nyt.cases()[STATES.index]

@@ -15,6 +15,7 @@ import pandas as pd
 from sirdlib.data.places import full_name
 from sirdlib.data.sources import PROJECT_DATA
 from sirdlib.errors import unknown_name
+from sirdlib.studies.run_cache import once_per_run
 
 PUBLISHED = PROJECT_DATA / "published"
 STUDIES = ("fvj2022", "fvj2020", "johndrow", "heritage")
@@ -87,6 +88,11 @@ def compare(study: str, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return card
 
 
+@once_per_run
+def _scored(study: str) -> pd.DataFrame:
+    return compare(study, import_module(f"sirdlib.studies.{study}").reproduce())
+
+
 def scorecard(studies: str | Iterable[str] = STUDIES) -> pd.DataFrame:
     """Recompute the studies from the pinned data, and score them.
 
@@ -105,8 +111,7 @@ def scorecard(studies: str | Iterable[str] = STUDIES) -> pd.DataFrame:
     for name in names:
         if name not in STUDIES:
             raise unknown_name("study", name, STUDIES)
-    cards = [compare(name, import_module(f"sirdlib.studies.{name}").reproduce()) for name in names]
-    return pd.concat(cards, ignore_index=True)
+    return pd.concat(map(_scored, names), ignore_index=True)
 
 
 def tally(card: pd.DataFrame, by: str | list[str]) -> pd.DataFrame:
