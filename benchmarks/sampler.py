@@ -1,77 +1,187 @@
-"""Effective samples a second for California: our sampler against the paper's recipe, written plainly."""
+"""Effective samples a CPU second for California: our sampler against two that are written in plain NumPy."""
+
+import time
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import solve_ivp
-from scipy.special import xlogy
+from scipy.linalg import convolution_matrix
 
-from benchmarks.harness import record, timed
+from benchmarks.harness import record
 from sirdlib import johndrow
 from sirdlib.johndrow.diagnostics import convergence
-from sirdlib.johndrow.kernel import Problem
+from sirdlib.johndrow.kernel import Problem, to_ridge
 from sirdlib.johndrow.layout import prepare
 from sirdlib.studies import johndrow as study
 
+NAMES = ["t0", "r0", "infectious_days", "phi", "eta"]
 ITERATIONS, ADAPT_FROM, BURN_IN = 100_000, 20_000, 50_000  # section 4 of the paper
+CHAINS, WARM_UP, STEPS, THINNING = 1024, 400, 3000, 10  # for the vectorised sampler
+ADAPT_EVERY, TARGET_ACCEPTANCE = 10, 0.2
+BOOTSTRAP = 30
+SEEDS = 5  # the library's fit is so short that we take the mean of several
 
 
-def swap(x: np.ndarray) -> np.ndarray:
-    """From (T0, R0, 1/γ, φ, η) to the paper's (T0, β, γ, φ, η), or back: the map is its own inverse."""
-    return np.stack([x[..., 0], x[..., 1] / x[..., 2], 1 / x[..., 2], x[..., 3], x[..., 4]], axis=-1)
+class PlainModel:
+    """The posterior in NumPy alone. A point is a vector, or an array with a row for each chain."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.days = np.arange(len(problem.deaths))
+        self.to_deaths = problem.population * convolution_matrix(problem.lethality, len(self.days))[self.days]
+
+    def allows(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray(((self.problem.low <= x) & (x <= self.problem.high)).all(axis=-1))
+
+    def log_likelihood(self, x: np.ndarray) -> np.ndarray:
+        """At (T0, R0, 1/γ, φ, η), by one Runge-Kutta step a day, which is enough at California's rates."""
+        one_point = x.ndim == 1  # for which Python's floats are quicker than NumPy's
+        t0, r0, infectious_days, phi, eta = x.tolist() if one_point else x.T
+        beta, gamma = r0 / infectious_days, 1 / infectious_days
+        s, i = 1 - 1 / self.problem.population, 1 / self.problem.population
+        spans = np.subtract.outer(self.days, t0).clip(0, 1)  # the part of each day after the first infection
+        new, first_changed_day = np.zeros_like(spans), int(self.problem.changes[0]) + 1
+
+        def slopes(s: float, i: float) -> tuple[float, float]:
+            infected = beta * s * i
+            return infected, infected - gamma * i
+
+        for day in range(int(np.min(t0)) + 1, len(self.days)):
+            if day == first_changed_day:
+                beta, gamma = phi * beta, eta * gamma
+            h = float(spans[day]) if one_point else spans[day]
+            half, sixth = h / 2, h / 6
+            new1, rise1 = slopes(s, i)
+            new2, rise2 = slopes(s - half * new1, i + half * rise1)
+            new3, rise3 = slopes(s - half * new2, i + half * rise2)
+            new4, rise4 = slopes(s - h * new3, i + h * rise3)
+            new[day] = infected = sixth * (new1 + 2 * (new2 + new3) + new4)
+            s, i = s - infected, i + sixth * (rise1 + 2 * (rise2 + rise3) + rise4)
+        means = (self.to_deaths @ new).clip(1e-300)
+        return self.problem.deaths @ np.log(means) - means.sum(axis=0)
 
 
-def log_posterior(point: np.ndarray, problem: Problem) -> float:
-    if (swap(point) < problem.low).any() or (swap(point) > problem.high).any():
-        return -np.inf
-    (t0, beta, gamma, phi, eta), people, days = point, problem.population, np.arange(len(problem.deaths))
+class PaperCoordinates:
+    """(T0, β, γ, φ, η)."""
 
-    def slopes(time: float, state: np.ndarray) -> list[float]:
-        infected, infectious = state
-        contact, removal = (phi, eta) if time >= problem.changes[0] else (1, 1)
-        new = contact * beta * (1 - infected / people) * infectious
-        return [new, new - removal * gamma * infectious]
+    def to_point(self, x: np.ndarray) -> np.ndarray:
+        t0, r0, infectious_days, phi, eta = x.T
+        return np.array([t0, r0 / infectious_days, 1 / infectious_days, phi, eta]).T
 
-    infected = np.ones(len(days))
-    infected[days > t0] = solve_ivp(slopes, (t0, days[-1]), [1, 1], "RK45", days[days > t0], rtol=1e-5).y[0]
-    means = np.convolve(np.diff(infected, prepend=1), problem.lethality)[: len(days)].clip(1e-300)
-    return float((xlogy(problem.deaths, means) - means).sum() - 3 * np.log(gamma))
+    to_parameters = to_point  # the map is its own inverse
+
+    def log_jacobian(self, x: np.ndarray) -> np.ndarray:
+        return 3 * np.log(x[..., 2])
 
 
-def plain_recipe(job: dict) -> np.ndarray:
-    arguments = job["deaths"], job["interventions"], job["model"]
-    problem, random = prepare(*arguments).problem, np.random.default_rng(0)
-    fits = swap(johndrow.maximum_likelihood(*arguments, bootstrap=100).to_numpy())
+class RidgeCoordinates:
+    """Those in which the library walks."""
+
+    def __init__(self, changes: np.ndarray) -> None:
+        self.changes = changes
+
+    def to_point(self, x: np.ndarray) -> np.ndarray:
+        return np.array([to_ridge(row, self.changes) for row in x])
+
+    def to_parameters(self, point: np.ndarray) -> np.ndarray:
+        level, log_growth, log_days, log_phi, later_growth = point.T
+        growth, days, phi = np.exp([log_growth, log_days, log_phi])
+        beta = growth + 1 / days
+        t0 = self.changes[0] - (level - np.log(phi * beta)) / growth
+        return np.array([t0, beta * days, days, phi, (phi * beta - later_growth) * days]).T
+
+    def log_jacobian(self, x: np.ndarray) -> np.ndarray:
+        return 3 * np.log(x[..., 2]) + np.log(x[..., 3])
+
+
+def papers_recipe(job: dict, model: PlainModel) -> np.ndarray:
+    """One long chain. Its two halves are returned as two chains."""
+    coordinates, random = PaperCoordinates(), np.random.default_rng(0)
+
+    def log_posterior(point: np.ndarray) -> float:
+        x = coordinates.to_parameters(point)
+        return float(model.log_likelihood(x) + coordinates.log_jacobian(x)) if model.allows(x) else -np.inf
+
+    fits = coordinates.to_point(bootstrap_fits(job))
     point = fits[0]
     shape: np.ndarray = 0.05 * np.linalg.cholesky(np.cov(fits[1:].T))
-    density, path = log_posterior(point, problem), np.empty((ITERATIONS, 5))
+    density, path = log_posterior(point), np.empty((ITERATIONS, len(point)))
     for n in range(ITERATIONS):
         if n >= ADAPT_FROM and n % 100 == 0:
             shape = 0.3 * np.linalg.cholesky(np.cov(path[:n].T))
-        proposal = point + shape @ random.standard_normal(5)
-        proposed = log_posterior(proposal, problem)
+        proposal = point + shape @ random.standard_normal(len(point))
+        proposed = log_posterior(proposal)
         if proposed - density > np.log(random.random()):
             point, density = proposal, proposed
         path[n] = point
-    return swap(path[BURN_IN:])
+    return np.stack(np.split(coordinates.to_parameters(path[BURN_IN:]), 2))
+
+
+def vectorised(job: dict, model: PlainModel) -> np.ndarray:
+    """Many chains at once. During the warm-up their spread shapes the proposal, and their acceptance sizes it."""
+    coordinates, random = RidgeCoordinates(model.problem.changes), np.random.default_rng(0)
+
+    def log_posterior(points: np.ndarray) -> np.ndarray:
+        x = coordinates.to_parameters(points)
+        allowed, densities = model.allows(x), np.full(len(x), -np.inf)
+        densities[allowed] = model.log_likelihood(x[allowed]) + coordinates.log_jacobian(x[allowed])
+        return densities
+
+    points = coordinates.to_point(random.choice(bootstrap_fits(job), CHAINS))
+    densities, scale, path = log_posterior(points), 0.1, []
+    for n in range(WARM_UP + STEPS):
+        if n < WARM_UP and n % ADAPT_EVERY == 0:
+            shape = scale * np.linalg.cholesky(np.cov(points.T))
+        proposals = points + random.standard_normal(points.shape) @ shape.T
+        proposed = log_posterior(proposals)
+        accepted = proposed - densities > np.log(random.random(CHAINS))
+        points[accepted], densities[accepted] = proposals[accepted], proposed[accepted]
+        if n < WARM_UP:
+            scale *= np.exp((accepted.mean() - TARGET_ACCEPTANCE) / ADAPT_EVERY)
+        elif n % THINNING == 0:
+            path.append(coordinates.to_parameters(points))
+    return np.stack(path, axis=1)
+
+
+def bootstrap_fits(job: dict) -> np.ndarray:
+    """The plain samplers borrow the library's compiled fit for their start."""
+    return johndrow.maximum_likelihood(
+        job["deaths"], job["interventions"], job["model"], bootstrap=BOOTSTRAP
+    ).to_numpy()
+
+
+def library(job: dict, seed: int) -> np.ndarray:
+    return johndrow.fit(**job, seed=seed, progress=False).chains
+
+
+def measured(sample: Callable[[], np.ndarray]) -> pd.Series:
+    began = time.process_time()
+    draws = sample()
+    seconds = time.process_time() - began
+    table = convergence(draws, NAMES)
+    return pd.Series(
+        {
+            "CPU seconds": seconds,
+            "Least effective sample size": table.ess_bulk.min(),
+            "Greatest R-hat": table.r_hat.max(),
+            "Mean R0": draws[..., NAMES.index("r0")].mean(),
+        }
+    )
 
 
 def main() -> None:
     job = study.job("California", study.deaths())
-    johndrow.fit(**job, progress=False)  # compile
-    ours, our_seconds = timed(lambda: johndrow.fit(**job, progress=False))
-    plain, plain_seconds = timed(lambda: plain_recipe(job))
-    plain_size = convergence(np.stack(np.split(plain, 2)), ours.setup.names).ess_bulk.min()
-    table = pd.DataFrame(
-        {
-            "Seconds": [plain_seconds, our_seconds],
-            "Least effective sample size": [plain_size, ours.convergence.ess_bulk.min()],
-            "Acceptance": [np.diff(plain[:, 0]).astype(bool).mean(), ours.acceptance],
-            "Mean R0": [plain[:, 1].mean(), ours.samples.r0.mean()],
-        },
-        ["solve_ivp and adaptive Metropolis", "sirdlib"],
-    )
-    rate = table["Least effective sample size"] / table["Seconds"]
-    record("sampler", table.assign(**{"Effective samples a second": rate, "Ratio": rate / rate.iloc[0]}))
+    model = PlainModel(prepare(job["deaths"], job["interventions"], job["model"]).problem)
+    library(job, seed=0)  # compile
+    rows = {
+        "The paper's recipe": measured(partial(papers_recipe, job, model)),
+        "Vectorised NumPy": measured(partial(vectorised, job, model)),
+        "sirdlib": pd.DataFrame(measured(partial(library, job, seed)) for seed in range(SEEDS)).mean(),
+    }
+    table = pd.DataFrame(rows).T
+    rate = table["Least effective sample size"] / table["CPU seconds"]
+    record("sampler", table.assign(**{"Effective samples a second": rate, "Ratio": rate / rate.drop("sirdlib").max()}))
 
 
 if __name__ == "__main__":
