@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.integrate import solve_ivp
 
+from benchmarks.sampler import PlainModel, RidgeCoordinates
 from sirdlib import ConvergenceWarning, Deaths, InputError, johndrow
-from sirdlib.johndrow import Model, Prior, diagnostics, kernel
+from sirdlib.johndrow import Model, Prior, diagnostics, kernel, sampler
 from sirdlib.johndrow.layout import prepare
 from sirdlib.johndrow.posterior import average_over_delta, interval
 from sirdlib.studies import comparison
@@ -73,6 +74,32 @@ def test_the_integrator_agrees_with_solve_ivp(x):
     np.testing.assert_allclose(PEOPLE * ours, PEOPLE * expected, rtol=1e-4, atol=1e-4)
 
 
+@given(st.lists(prior_draws, min_size=2, max_size=20))
+def test_an_epidemic_is_the_same_whatever_is_integrated_beside_it(rows):
+    xs, changes = np.array(rows), np.array([60.0])
+    alone = [kernel.infections(x, PEOPLE, changes, 122) for x in xs]
+    np.testing.assert_allclose(kernel.infections_by_row(xs, PEOPLE, changes, 122), alone, rtol=1e-9, atol=1e-20)
+
+
+@pytest.mark.parametrize("chains", [2, 5, kernel.BATCH + 1])
+def test_looking_ahead_gives_the_walks_of_plain_metropolis(posterior, chains):
+    problem, random = posterior.setup.problem, np.random.default_rng(0)
+    points = np.array([kernel.to_ridge(x, problem.changes) for x in posterior.chains[0]])
+    jumps = random.multivariate_normal(np.zeros(5), np.cov(points.T), (200, chains))
+    log_uniforms, starts = -random.standard_exponential((200, chains)), points[:chains]
+    expected, ends = np.zeros((200, chains), bool), starts.copy()
+    for step, chain in np.ndindex(expected.shape):
+        proposal = ends[chain] + jumps[step, chain]
+        rise = kernel.log_posterior(proposal, problem, 2.0) - kernel.log_posterior(ends[chain], problem, 2.0)
+        if rise > log_uniforms[step, chain]:
+            expected[step, chain], ends[chain] = True, proposal
+    densities = np.array([kernel.log_posterior(z, problem, 2.0) for z in starts])
+    taken = kernel.metropolis(starts, densities, jumps, log_uniforms, problem, 2.0)
+    assert 0.1 < expected.mean() < 0.9
+    np.testing.assert_array_equal(taken, expected)
+    np.testing.assert_array_equal(starts, ends)
+
+
 @given(prior_draws, st.floats(0.2, 0.9), st.floats(1, 4))
 def test_ridge_coordinates_invert_and_their_jacobian_is_right(first, phi, eta):
     x, changes = np.array([*first, phi, eta]), np.array([78.0, 95.0])
@@ -107,6 +134,14 @@ def test_the_likelihood_agrees_with_scipy(deaths, overdispersed):
         ours.append(kernel.log_likelihood(x, problem))
         expected.append(law.logpmf(problem.deaths[40:]).sum())
     assert ours[0] - ours[1] == pytest.approx(expected[0] - expected[1], abs=1e-4)
+
+
+def test_the_benchmarks_plain_sampler_has_our_posterior(posterior):
+    problem, xs = posterior.setup.problem, posterior.chains[0, ::100]
+    model, ridge = PlainModel(problem), RidgeCoordinates(problem.changes)
+    zs = ridge.to_point(xs)
+    plain = model.log_likelihood(ridge.to_parameters(zs)) + ridge.log_jacobian(xs)
+    np.testing.assert_allclose(plain, [kernel.log_posterior(z, problem, 1.0) for z in zs], rtol=0, atol=0.5)
 
 
 def test_known_parameters_are_recovered(posterior, epidemic):
@@ -148,11 +183,14 @@ def test_two_change_points_and_overdispersion_are_recovered():
     assert summary.low.r_effective < 3.3 * 0.3 / 1.6 * (1 - new.sum() / PEOPLE) < summary.high.r_effective
 
 
-def test_a_seed_fixes_the_draws_in_any_worker(deaths, posterior):
-    job = {"deaths": deaths, "interventions": ORDER, "model": study.MODEL}
+@pytest.mark.parametrize("most_threaded", [2, 1], ids=["threads", "processes"])
+def test_a_seed_fixes_the_draws_in_any_worker(deaths, posterior, most_threaded, monkeypatch):
+    monkeypatch.setattr(sampler, "MOST_THREADED_FITS", most_threaded)
+    job, filters = {"deaths": deaths, "interventions": ORDER, "model": study.MODEL}, list(warnings.filters)
     many = johndrow.fit_many({"same": job, "next": job}, n_jobs=2, progress=False)
     np.testing.assert_array_equal(many["same"].chains, posterior.chains)
     assert not np.array_equal(many["next"].chains, posterior.chains)
+    assert warnings.filters == filters
 
 
 def test_a_short_run_says_that_it_has_not_converged(deaths, capsys):

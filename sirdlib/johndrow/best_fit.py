@@ -40,13 +40,10 @@ def _climb(start: np.ndarray, problem: kernel.Problem) -> np.ndarray:
 
 def most_likely(problem: kernel.Problem, random: np.random.Generator) -> np.ndarray:
     """The parameter vector with the highest likelihood that a few climbs find."""
-
-    def likelihood(x: np.ndarray) -> float:
-        return kernel.log_likelihood(x, problem)
-
     candidates = random.uniform(problem.low, problem.high, (CANDIDATES, len(problem.low)))
-    starts = sorted(candidates, key=likelihood)[-CLIMBS:]
-    return max((_climb(start, problem) for start in starts), key=likelihood)
+    ranking = np.argsort(kernel.log_likelihood_by_row(candidates, problem), kind="stable")
+    summits = np.array([_climb(start, problem) for start in candidates[ranking[-CLIMBS:]]])
+    return summits[kernel.log_likelihood_by_row(summits, problem).argmax()]
 
 
 def maximum_likelihood(

@@ -12,6 +12,7 @@ from sirdlib.johndrow import kernel
 from sirdlib.johndrow.model import Model
 
 EARLIEST_BEFORE = 60 * DAY  # about the paper's span from 1 January to its states' first deaths
+QUANTITIES = ("infections", "deaths", "ever_infected", "r_effective")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,24 +24,24 @@ class Setup:
     names: list[str]
     problem: kernel.Problem
 
-    def paths(self, draws: np.ndarray, days: int) -> dict[str, pd.DataFrame]:
-        """For each row of ``draws``, a column of daily values over the first ``days`` days.
+    def paths(self, draws: np.ndarray, days: int, quantities: Sequence[str] = QUANTITIES) -> dict[str, pd.DataFrame]:
+        """For each of the ``quantities`` and each row of ``draws``, a column of values over the first ``days`` days.
 
         Effective R is R0 S before the first change point, and R0 S φ / η after each: the paper's ρ, equation (5.1).
         """
         problem = self.problem
-        new = np.array([kernel.infections(x, problem.population, problem.changes, days) for x in draws])
+        new = kernel.infections_by_row(draws, problem.population, problem.changes, days)
         first_person = np.where(np.arange(days) >= draws[:, [kernel.T0]], 1 / problem.population, 0)
         ever_infected = first_person + np.cumsum(new, axis=1)
         period = np.searchsorted(problem.changes, np.arange(days), side="right")
-        values = {
-            "infections": new * problem.population,
-            "deaths": np.array([kernel.expected_deaths(x, problem, days) for x in draws]),
-            "ever_infected": ever_infected,
-            "r_effective": self.r0_by_period(draws)[:, period] * (1 - ever_infected),
+        formulas = {
+            "infections": lambda: new * problem.population,
+            "deaths": lambda: np.array([kernel.deaths_from(row, problem) for row in new]),
+            "ever_infected": lambda: ever_infected,
+            "r_effective": lambda: self.r0_by_period(draws)[:, period] * (1 - ever_infected),
         }
         dates = pd.date_range(self.dates[0], periods=days)
-        return {name: pd.DataFrame(value.T, dates) for name, value in values.items()}
+        return {name: pd.DataFrame(formulas[name]().T, dates, copy=False) for name in quantities}
 
     def r0_by_period(self, draws: np.ndarray) -> np.ndarray:
         """For each row of ``draws``: R0, and then R0 φ / η for each change point."""

@@ -10,7 +10,7 @@ from scipy.stats import gamma
 
 from sirdlib.errors import require_range, unknown_name
 from sirdlib.johndrow import diagnostics, kernel
-from sirdlib.johndrow.layout import Setup
+from sirdlib.johndrow.layout import QUANTITIES, Setup
 from sirdlib.johndrow.model import Model
 
 INTERVAL_ENDS = [0.025, 0.975]
@@ -18,7 +18,6 @@ INTERVAL_ENDS = [0.025, 0.975]
 
 def interval(draws: pd.DataFrame, weights: np.ndarray | None = None) -> pd.DataFrame:
     """The mean and 95% interval of each column of draws."""
-    weights = np.ones(len(draws)) if weights is None else weights
     low, high = np.quantile(draws, INTERVAL_ENDS, axis=0, weights=weights, method="inverted_cdf")
     mean = np.average(draws, axis=0, weights=weights)
     return pd.DataFrame({"mean": mean, "low": low, "high": high}, draws.columns)
@@ -66,7 +65,7 @@ class Posterior:
     def samples(self) -> pd.DataFrame:
         """A row for each draw: the parameters, then ``r_effective`` (ρ) and ``ever_infected`` on the last day."""
         problem = self.setup.problem
-        new = [kernel.infections(x, problem.population, problem.changes, len(problem.deaths)) for x in self._flat]
+        new = kernel.infections_by_row(self._flat, problem.population, problem.changes, len(problem.deaths))
         ever_infected = np.sum(new, axis=1) + 1 / problem.population
         final_r0 = self.setup.r0_by_period(self._flat)[:, -1]
         table = pd.DataFrame(self._flat, columns=self.setup.names)
@@ -84,10 +83,9 @@ class Posterior:
 
     def _paths(self, quantity: str, ahead: int) -> pd.DataFrame:
         require_range("ahead", ahead, 0)
-        paths = self.setup.paths(self._flat, len(self.setup.dates) + ahead)
-        if quantity not in paths:
-            raise unknown_name("quantity", quantity, paths)
-        return paths[quantity]
+        if quantity not in QUANTITIES:
+            raise unknown_name("quantity", quantity, QUANTITIES)
+        return self.setup.paths(self._flat, len(self.setup.dates) + ahead, [quantity])[quantity]
 
     def path(self, quantity: str, ahead: int = 0) -> pd.DataFrame:
         """One quantity over time.

@@ -1,7 +1,7 @@
 """Adaptive Metropolis (section 4): chains that learn their proposal, and run until they agree."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -32,12 +32,14 @@ class _Phase(NamedTuple):
 
 # The hot phases scatter the chains away from their common start.
 WARM_UP = [_Phase(4, 200, heat=8.0), _Phase(2, 300, heat=2.0), _Phase(3, 500, heat=1.0), _Phase(2, 1500, heat=1.0)]
-CHAINS, FIRST_STEPS, MOST_STEPS = 4, 20_000, 640_000
+CHAINS, LEAST_STEPS, FIRST_STEPS, MOST_STEPS = 4, 10, 20_000, 640_000
 KEPT_DRAWS = 1000  # a chain, after thinning
 TARGET_ACCEPTANCE = 0.2  # near the best rate for a random walk in several dimensions
 FIRST_JUMP = 1e-3  # in each ridge coordinate; short enough to be accepted before anything is learned
 JUMP_LENGTHS = [0.3, 1, 1, 2]  # a mix copes with posteriors that narrow against the prior's bounds
 JITTER = 1e-10  # keeps a covariance positive definite when a chain has hardly moved
+STEPS_BETWEEN_UPDATES = 20_000  # of the progress bar
+MOST_THREADED_FITS = 12  # threads can share only the compiled part of a fit, but processes take seconds to start
 
 # The start and the proposal are rounded, so that a processor's last digits do not send the chains another way.
 START_DIGITS, PROPOSAL_DIGITS = 3, 7
@@ -50,7 +52,6 @@ class _Chain:
     """
 
     def __init__(self, start: np.ndarray, problem: kernel.Problem, random: np.random.Generator) -> None:
-        self.problem = problem
         self.random = random
         self.position = kernel.to_ridge(start, problem.changes)
         self.shape: np.ndarray = FIRST_JUMP * np.eye(len(start))  # the Cholesky factor of that covariance
@@ -58,14 +59,17 @@ class _Chain:
         self.history: list[np.ndarray] = []
         self.acceptance = 0.0
 
-    def walk(self, steps: int, heat: float = 1.0) -> np.ndarray:
-        """Take Metropolis steps with the present proposal, and return the path."""
+    def draw(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """Jumps from the present proposal, and for each the log u that decides whether it is taken."""
         lengths = self.scale * self.random.choice(JUMP_LENGTHS, (steps, 1))
         jumps = lengths * self.random.standard_normal((steps, len(self.position))) @ self.shape.T
-        log_uniforms = -self.random.standard_exponential(steps)
-        path, self.acceptance = kernel.metropolis(self.position, jumps, log_uniforms, self.problem, heat)
-        self.position = path[-1].copy()
-        return path
+        return jumps, -self.random.standard_exponential(steps)
+
+    def follow(self, jumps: np.ndarray, taken: np.ndarray) -> np.ndarray:
+        """Make the jumps that were ``taken``, and return the path."""
+        visited = np.cumsum(np.vstack([self.position, jumps[taken]]), axis=0)
+        self.position, self.acceptance = visited[-1], float(taken.mean())
+        return visited[np.cumsum(taken)]
 
     def adapt(self, path: np.ndarray) -> None:
         """Shape the proposal like the later half of the paths so far, and steer its size by the acceptance rate."""
@@ -84,17 +88,31 @@ def _start(problem: kernel.Problem, random: np.random.Generator) -> np.ndarray:
     return problem.low + width * share.round(START_DIGITS).clip(unit, 1 - unit)
 
 
-def _warm_up(chain: _Chain, bar: tqdm) -> None:
+def _walk(walkers: list[_Chain], problem: kernel.Problem, steps: int, heat: float, bar: tqdm) -> Iterator[np.ndarray]:
+    """Take Metropolis steps in all the chains side by side, and give each one's path in turn."""
+    zs = np.array([chain.position for chain in walkers])
+    densities = np.array([kernel.log_posterior(z, problem, heat) for z in zs])
+    jumps, log_uniforms = np.empty((steps, *zs.shape)), np.empty((steps, len(walkers)))
+    for k, chain in enumerate(walkers):
+        jumps[:, k], log_uniforms[:, k] = chain.draw(steps)
+    taken = np.empty(log_uniforms.shape, bool)
+    for first in range(0, steps, STEPS_BETWEEN_UPDATES):
+        part = slice(first, first + STEPS_BETWEEN_UPDATES)
+        taken[part] = kernel.metropolis(zs, densities, jumps[part], log_uniforms[part], problem, heat)
+        bar.update(taken[part].size)
+    for k, chain in enumerate(walkers):
+        yield chain.follow(jumps[:, k], taken[:, k])
+
+
+def _warm_up(walkers: list[_Chain], problem: kernel.Problem, bar: tqdm) -> None:
     for phase in WARM_UP:
         for _ in range(phase.blocks):
-            chain.adapt(chain.walk(phase.steps, phase.heat))
-            bar.update(phase.steps)
+            for chain, path in zip(walkers, _walk(walkers, problem, phase.steps, phase.heat, bar), strict=True):
+                chain.adapt(path)
 
 
-def _thinned_walk(chain: _Chain, steps: int, bar: tqdm) -> np.ndarray:
-    path = chain.walk(steps)
-    bar.update(steps)
-    return path[:: max(steps // KEPT_DRAWS, 1)].copy()
+def _thinned(path: np.ndarray) -> np.ndarray:
+    return path[:: max(len(path) // KEPT_DRAWS, 1)].copy()
 
 
 def _as_posterior(setup: Setup, model: Model, paths: list[np.ndarray], walkers: list[_Chain]) -> Posterior:
@@ -115,7 +133,7 @@ def _sample(
 ) -> Posterior:
     """``fit`` without its warning, which from a worker process would not reach the caller."""
     require_range("chains", chains, 2)
-    require_range("steps", steps, 10)
+    require_range("steps", steps, LEAST_STEPS)
     model = model or Model()
     setup = prepare(deaths, interventions, model)
     random = np.random.default_rng(seed)
@@ -124,11 +142,10 @@ def _sample(
 
     warm_up_steps = chains * sum(phase.blocks * phase.steps for phase in WARM_UP)
     with tqdm(total=warm_up_steps, desc=setup.place, unit=" steps", unit_scale=True, disable=not progress) as bar:
-        for chain in walkers:
-            _warm_up(chain, bar)
+        _warm_up(walkers, setup.problem, bar)
         while True:
             bar.total += chains * steps
-            paths = [_thinned_walk(chain, steps, bar) for chain in walkers]
+            paths = [_thinned(path) for path in _walk(walkers, setup.problem, steps, heat=1.0, bar=bar)]
             posterior = _as_posterior(setup, model, paths, walkers)
             if posterior.converged or 2 * steps > max_steps:
                 return posterior
@@ -203,7 +220,7 @@ def fit_many(
     seed
         Job number k gets the seed ``seed + k`` unless it has its own, whichever worker runs it.
     n_jobs
-        The number of workers; -1 is one for each core.
+        The number of workers; -1 is one for each core. They are threads for a few jobs, and processes for many.
     progress
         Whether to show a progress bar.
 
@@ -212,9 +229,14 @@ def fit_many(
     dict
         Each job's :class:`Posterior`, under its name.
     """
-    tasks = [delayed(_sample)(**{"seed": seed + k, **job}) for k, job in enumerate(jobs.values())]
-    results = Parallel(n_jobs, return_as="generator")(tasks)
-    posteriors = list(tqdm(results, total=len(tasks), unit=" fits", disable=not progress))
+    seeded = [{"seed": seed + k, **job} for k, job in enumerate(jobs.values())]
+    many = len(seeded) > MOST_THREADED_FITS
+    if many:  # a brief fit compiles the kernel and saves it, or every process would compile its own
+        _sample(**seeded[0] | {"steps": LEAST_STEPS, "max_steps": LEAST_STEPS, "progress": False})
+    parallel = Parallel(n_jobs, return_as="generator", prefer="processes" if many else "threads")
+    with warnings.catch_warnings():  # ArviZ silences warnings for a moment, and two threads can leave them silenced
+        results = parallel(delayed(_sample)(**job) for job in seeded)
+        posteriors = list(tqdm(results, total=len(seeded), unit=" fits", disable=not progress))
     for posterior in posteriors:
         _warn_unless_converged(posterior)
     return dict(zip(jobs, posteriors, strict=True))
