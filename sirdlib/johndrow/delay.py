@@ -5,7 +5,7 @@ are computed exactly.
 """
 
 import numpy as np
-from scipy.stats import nbinom
+from scipy.special import binom
 
 INCUBATION_SHAPE, INCUBATION_RATE = 5.5, 1.1  # a mean of 5 days
 ILLNESS_SHAPE, ILLNESS_RATE = 27.75, 1.5  # from symptoms to death: a mean of 18.5 days
@@ -16,7 +16,9 @@ _LAGS = np.arange(150)  # far past that cut
 
 def _poisson_gamma(shape: float, rate: float) -> np.ndarray:
     """The distribution of a Poisson count whose mean is drawn from a Gamma."""
-    return nbinom.pmf(_LAGS, shape, rate / (1 + rate))
+    # Written out, since importing scipy.stats for it would slow the start of every command.
+    chance = rate / (1 + rate)
+    return binom(_LAGS + shape - 1, _LAGS) * chance**shape * (1 - chance) ** _LAGS
 
 
 def truncated(probabilities: np.ndarray) -> np.ndarray:
