@@ -11,6 +11,7 @@ from platformdirs import user_cache_dir
 
 from sirdlib.errors import DataError, DataUnavailableError, unknown_name
 from sirdlib.output import atomic
+from sirdlib.progress import with_progress
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # The project's own tables: inside an installed wheel, beside the package in a checkout.
@@ -75,7 +76,7 @@ def fetch(name: str, *, download: bool = True) -> Path:
 
 def fetch_all(folder: Path | None = None, *, download: bool = True) -> None:
     """Get every source, and copy them into ``folder`` for use as ``SIRDLIB_DATA``."""
-    for name in manifest().index:
+    for name in with_progress(manifest().index, "Fetching", len(manifest())):
         if folder is not None and (folder / name).is_file() and _is_pinned(name, (folder / name).read_bytes()):
             continue
         source = fetch(name, download=download)

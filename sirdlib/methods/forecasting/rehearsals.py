@@ -11,6 +11,7 @@ from sirdlib.methods.each_place import FEWEST_DAYS
 from sirdlib.methods.forecasting.outlooks import DAYS_FORECAST, Forecaster, Outlook
 from sirdlib.methods.forecasting.weeks import HORIZONS
 from sirdlib.methods.screening import without_rejected_totals
+from sirdlib.progress import with_progress
 
 REHEARSALS = 8  # earlier weeks
 MEMORY = 0.75  # the weight of each against the one after
@@ -111,7 +112,8 @@ def rehearse(deaths: Deaths, saturday: pd.Timestamp, forecaster: Forecaster, up_
     dates, daily = deaths.cumulative.index, without_pauses.daily_spread
     first = first_true(deaths.cumulative.notna().to_numpy())
     made = []
-    for origin in range(len(dates) - 1, FEWEST_DAYS - 1, -WEEK)[: REHEARSALS + 1]:
+    origins = range(len(dates) - 1, FEWEST_DAYS - 1, -WEEK)[: REHEARSALS + 1]
+    for origin in with_progress(origins, "Forecasting", len(origins)):
         then = saturday - (dates[-1] - dates[origin])
         outlook = forecaster(deaths.between(last=dates[origin]), then)
         days = daily.reindex(pd.date_range(then + DAY, periods=DAYS_FORECAST)).to_numpy().T
