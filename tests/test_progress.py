@@ -158,3 +158,14 @@ assert threading.active_count() == 1 and not multiprocessing.active_children()
     # In a new Python, since other tests leave threads behind.
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "a negative number\n", "")
+
+
+def test_forecast_shows_its_progress(tmp_path, monkeypatch):
+    monkeypatch.setattr(progress, "PATIENCE", 0)
+    assert "Forecasting: " in on_a_terminal(lambda: main(["forecast", "--example", "--out", str(tmp_path / "a.csv")]))
+
+
+def test_fetch_shows_its_progress(monkeypatch):
+    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr("sirdlib.data.sources.fetch", lambda name, download: name)
+    assert "Fetching: " in on_a_terminal(lambda: main(["fetch"]))

@@ -100,3 +100,13 @@ print(*sys.modules)
         "sird",
     }
     assert not {"requests", "urllib3", "numba", "matplotlib", "joblib", "jinja2", "tqdm"} & set(loaded)
+
+
+def test_a_small_estimate_loads_none_of_the_slow_libraries_that_it_can_do_without(tmp_path):
+    loaded = in_a_new_python(f"""
+import sys
+from sirdlib.cli import main
+assert main(["estimate", "--example", "--out", {str(tmp_path)!r}]) == 0
+print(*sys.modules)
+""").split()
+    assert not {"scipy.stats", "scipy.optimize", "matplotlib", "joblib", "requests"} & set(loaded)
