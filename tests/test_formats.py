@@ -59,6 +59,7 @@ def as_xlsx(table, epoch=None):
 FILES = {
     "gzip": lambda: gzip.compress(CSV),
     "bzip2": lambda: bz2.compress(CSV),
+    "bzip2, in small blocks": lambda: bz2.compress(CSV, compresslevel=1),
     "zip": lambda: zipped(
         **{"a.csv": CSV, "README.txt": "Updated 2020-05-01", "__MACOSX/._a.csv": CSV, "b.pdf": "%PDF"}
     ),

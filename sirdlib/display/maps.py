@@ -1,6 +1,7 @@
 """Draw US counties, from the TopoJSON in ``data/shapes``."""
 
 import json
+from functools import cache
 from typing import NamedTuple
 
 import matplotlib.pyplot as plt
@@ -26,6 +27,7 @@ class _Ring(NamedTuple):
         return float(np.ptp(self.points, axis=0).prod())
 
 
+@cache
 def _rings(layer: str, prefix: str) -> list[_Ring]:
     """TopoJSON stores each border once, as steps. A ring lists its borders by number, with ~n for n reversed."""
     topology = json.loads(SHAPES.read_text(encoding="utf-8"))

@@ -7,9 +7,6 @@ from functools import wraps
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
-import joblib
-from filelock import FileLock
-
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -26,6 +23,9 @@ def once_per_run(function: Callable[Arguments, Result]) -> Callable[Arguments, R
         folder = os.environ.get("SIRDLIB_RUN_FOLDER")
         if not folder:
             return function(*args, **kwargs)
+        import joblib  # here, since every command loads this module and only a build needs these
+        from filelock import FileLock
+
         call = inspect.signature(function).bind(*args, **kwargs)
         call.apply_defaults()  # so that fits() and fits(seed=0) are one result
         name = joblib.hash((function.__module__, function.__qualname__, call.arguments))

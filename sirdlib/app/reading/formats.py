@@ -24,7 +24,7 @@ from sirdlib.app.reading.grid import Grid, from_frame, require_size
 from sirdlib.app.reading.options import MOST_BYTES, ReadOptions
 from sirdlib.errors import InputError, unknown_name
 
-_PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKED: dict[bytes, Callable[..., Any]] = {rb"\x1f\x8b": gzip.open, rb"BZh[1-9]": bz2.open, rb"\xfd7zXZ": lzma.open}
 _STATA = re.compile(rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01")
 _NOT_A_TABLE = re.compile(r"(?:^|/)(?:__MACOSX/|\.)|/$")  # folders, and what macOS adds to an archive
 TAR_MARK_AT = 257
@@ -143,7 +143,7 @@ def from_bytes(raw: bytes, options: ReadOptions, layers: int = 0) -> list[Grid]:
     if layers > MOST_LAYERS:
         raise InputError("the file is packed several times over; unpack it first")
     for start, opener in _PACKED.items():
-        if raw.startswith(start):
+        if re.match(start, raw):
             return from_bytes(_unpacked(raw, opener), options, layers + 1)
     if raw.startswith(b"PK\3\4"):
         return _from_zip(raw, options, layers)
