@@ -1,6 +1,7 @@
-"""Typeset the HTML tables that code cells show. LaTeX would otherwise leave them out, without a word."""
+"""Typeset the HTML tables that code cells show, which LaTeX would silently drop, and fit every table to the page."""
 
-from typing import Any, NamedTuple
+import re
+from typing import Any
 
 import numpy as np
 from bs4 import BeautifulSoup, Tag
@@ -12,59 +13,52 @@ from tools.extension.table_captions import captioned_table
 
 LINE_LETTERS = 120  # that fit across the page in a table's type
 PADDING_LETTERS = 4
-PROSE_LETTERS = 28  # a column with a longer entry holds prose, and is set flush left
+LONG_TABLE_LETTERS = 1200  # a table with more may run over the page
+WIDE_LETTER = 1.15  # the width of a letter in a word of code or a heading, where a digit's is one
+_WORDS = re.compile(r"[^\W\d_]{4}")  # a column that has any is set flush left
 
 
-class Cell(NamedTuple):
-    text: str = ""
-    is_heading: bool = False
-    status: str = ""  # "miss" or "calibrated", which are coloured
+def _entry(cell: Tag | None = None) -> nodes.entry:
+    """A miss or a calibrated number keeps its class, which the style file colours."""
+    text = " ".join(cell.get_text().split()) if cell else ""
+    marked = cell.select_one(".miss, .calibrated") if cell else None
+    classes = list(marked["class"]) if marked else []
+    return nodes.entry("", nodes.paragraph("", "", nodes.inline("", text, classes=classes)))
 
 
-def _cell(tag: Tag) -> Cell:
-    marked = tag.select_one(".miss, .calibrated")
-    return Cell(" ".join(tag.get_text().split()), tag.name == "th", marked["class"][0] if marked else "")
+def _from_html(node: captioned_table) -> nodes.table:
+    caption, markup = node.children
+    lines = [row.find_all(["th", "td"]) for row in BeautifulSoup(markup.astext(), "html.parser").find_all("tr")]
+    columns, rows = len(lines[0]), []
+    for cells in lines:  # pandas writes a repeated row label once, so the later rows begin with a blank
+        blanks = [_entry() for _ in range(columns - len(cells))]
+        rows.append(nodes.row("", *blanks, *map(_entry, cells)))
+    group = nodes.tgroup("", *(nodes.colspec(colwidth=1) for _ in range(columns)), cols=columns)
+    group += [nodes.thead("", rows[0]), nodes.tbody("", *rows[1:])]
+    return nodes.table("", nodes.title("", caption.astext()), group, ids=node["ids"])
 
 
-def _grid(rows: list[Tag]) -> list[list[Cell]]:
-    """Pandas writes a repeated row label once, spanning its rows. Here the later rows get a blank instead."""
-    grid: list[list[Cell]] = []
-    for row in rows:
-        cells = [_cell(tag) for tag in row.find_all(["th", "td"])]
-        grid.append([Cell(is_heading=True)] * (len(grid[0]) - len(cells) if grid else 0) + cells)
-    return grid
-
-
-def _widths(heading: list[Cell], body: list[list[Cell]]) -> np.ndarray:
+def _widths(columns: list[tuple[str, ...]]) -> np.ndarray:
     """In letters. Each column gets room for its longest word, and shares what is left by what more it could use."""
-    texts = [[cell.text for cell in column] for column in zip(heading, *body, strict=True)]
-    least = np.array([max(len(word) for text in column for word in text.split(" ")) for column in texts])
-    entries = np.array([max(map(len, column[1:])) for column in texts])
-    headings = np.array([len(cell.text) for cell in heading])
-    widths = least + float(PADDING_LETTERS)
-    for wanted in (entries, headings):  # entries stay on one line before headings do
+    longest_word = np.array([max(len(word) for text in column for word in text.split(" ")) for column in columns])
+    entries = np.array([max(map(len, column[1:])) for column in columns])
+    headings = np.array([len(column[0]) for column in columns])
+    widths = WIDE_LETTER * longest_word + PADDING_LETTERS
+    for wanted in (entries, WIDE_LETTER * headings):  # entries stay on one line before headings do
         lacking = np.maximum(wanted + PADDING_LETTERS - widths, 0)
         spare = max(LINE_LETTERS - widths.sum(), 0)
         widths += lacking * min(spare / max(lacking.sum(), 1), 1)
-    return widths
+    return np.ceil(widths).astype(int)
 
 
-def _column_spec(heading: list[Cell], body: list[list[Cell]]) -> str:
-    widths = np.ceil(_widths(heading, body)).astype(int)
-    spec = ""
-    for width, column in zip(widths, zip(*body, strict=True), strict=True):
-        is_text = column[0].is_heading or max(len(cell.text) for cell in column) > PROSE_LETTERS
+def _column_spec(table: nodes.table) -> str:
+    columns = list(zip(*([entry.astext() for entry in row.children] for row in table.findall(nodes.row)), strict=True))
+    widths, spec = _widths(columns), ""
+    for position, (width, column) in enumerate(zip(widths, columns, strict=True)):
+        is_text = position == 0 or any(map(_WORDS.search, column[1:]))
         ragged = r"\raggedright" if is_text else r"\raggedleft"
         spec += rf">{{{ragged}\arraybackslash}}\X{{{width}}}{{{max(widths.sum(), LINE_LETTERS)}}}"
     return spec
-
-
-def _row(cells: list[Cell]) -> nodes.row:
-    row = nodes.row()
-    for cell in cells:
-        text = nodes.inline("", cell.text, classes=[cell.status] if cell.status else [])
-        row += nodes.entry("", nodes.paragraph("", "", text))
-    return row
 
 
 class TypesetTables(SphinxPostTransform):
@@ -73,10 +67,8 @@ class TypesetTables(SphinxPostTransform):
 
     def run(self, **_: Any) -> None:
         for node in list(self.document.findall(captioned_table)):
-            caption, markup = node.children
-            heading, *body = _grid(BeautifulSoup(markup.astext(), "html.parser").find_all("tr"))
-            group = nodes.tgroup("", *(nodes.colspec(colwidth=1) for _ in heading), cols=len(heading))
-            group += nodes.thead("", _row(heading))
-            group += nodes.tbody("", *map(_row, body))
-            table = nodes.table("", nodes.title("", caption.astext()), group, ids=node["ids"])
-            node.parent.replace(node, [addnodes.tabular_col_spec(spec=_column_spec(heading, body)), table])
+            node.parent.replace(node, _from_html(node))
+        for table in list(self.document.findall(nodes.table)):
+            if len(table.astext()) > LONG_TABLE_LETTERS:
+                table["classes"].append("longtable")
+            table.parent.insert(table.parent.index(table), addnodes.tabular_col_spec(spec=_column_spec(table)))
