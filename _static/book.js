@@ -11,3 +11,6 @@
     document.head.append(script);
   });
 })();
+
+// Or a browser may show the notebook's JSON instead of saving it.
+addEventListener("DOMContentLoaded", () => document.querySelector(".btn-download-notebook")?.setAttribute("download", ""));

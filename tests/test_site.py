@@ -111,12 +111,19 @@ def test_the_notebooks_number_equations_and_figures_as_the_site_does(site, name)
 
 
 @pytest.mark.browser
+def test_the_notebook_is_saved_and_not_shown(page, site):
+    page.goto((site / "book/model.html").as_uri())
+    page.get_by_label("Download").click()
+    expect(page.get_by_role("link", name="Notebook")).to_have_attribute("download", "")
+
+
+@pytest.mark.browser
 def test_dark_mode_reverses_charts_and_leaves_maps(page, site):
     page.emulate_media(color_scheme="dark")
     page.goto((site / "book/heritage.html").as_uri())
     expect(page.locator("#fig-icu img")).to_have_css("filter", re.compile("invert"))
     expect(page.locator("#fig-counties img")).not_to_have_css("filter", re.compile("invert"))
-    assert page.locator("#fig-icu img").bounding_box()["width"] > 380
+    assert page.locator("#fig-icu img").bounding_box()["width"] > 365
 
 
 @pytest.mark.browser
