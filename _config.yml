@@ -53,6 +53,7 @@ sphinx:
     autodoc_preserve_defaults: true
     extlinks:
       source: ["../_modules/sirdlib/%s.html", "%s.py"]  # a file of the library, from a page in book/
+    napoleon_use_param: false  # or names that share a description each repeat it
     napoleon_use_rtype: false
     napoleon_custom_sections: [[Attributes, params_style]]  # lets several names share a description
     html_theme_options:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import yaml
+from nbformat import NotebookNode
 
 ROOT = Path(__file__).resolve().parents[1]
 BOOK = ROOT / "book"
@@ -40,6 +41,11 @@ class Page:
         """Such as "5.1" for each label of this kind."""
         prefix = f"{self.position}." if self.numbered else ""
         return {label: f"{prefix}{count}" for count, label in enumerate(kind.findall(self.text), start=1)}
+
+
+def is_solution(cell: NotebookNode) -> bool:
+    """Long tables are folded away too, so only its prompt tells an exercise's solution."""
+    return cell.metadata.get("mystnb", {}).get("code_prompt_show") == "Show the solution"
 
 
 def pages() -> dict[str, Page]:

@@ -34,9 +34,10 @@ def _as_html(svg: str, alt: str) -> str:
 def _code(cell: NotebookNode, page: Page, translator: Translator) -> list[NotebookNode]:
     """The cell, folded if the book folds it, with what the book prints before and after it."""
     tags, look = set(cell.metadata.get("tags", [])), cell.metadata.get("mystnb", {})
+    solves_an_exercise = contents.is_solution(cell)
     cell.source = translator.roles(cell.source, page)
     cell.metadata = nbformat.from_dict({"jupyter": {"source_hidden": True}} if tags & FOLDED else {})
-    if tags & {"hide-cell", "remove-cell"}:  # a solution's result is part of the solution
+    if solves_an_exercise:  # its result would give it away
         cell.outputs, cell.execution_count = [], None
     for data in (output.get("data", {}) for output in cell.outputs):
         if "text/markdown" in data:
@@ -46,7 +47,7 @@ def _code(cell: NotebookNode, page: Page, translator: Translator) -> list[Notebo
         if "image/svg+xml" in data:
             data["text/html"] = _as_html(data.pop("image/svg+xml"), look["image"]["alt"])
     cells = [cell]
-    if "hide-cell" in tags:
+    if solves_an_exercise:
         cells.insert(0, new_markdown_cell("*The solution is folded below. Run it, or click it to read the code.*"))
     if "figure" in look:
         number = page.numbers(FIGURE_LABEL)[look["figure"]["name"]]

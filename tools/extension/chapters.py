@@ -53,7 +53,7 @@ def with_outputs() -> dict[str, NotebookNode]:
 
 def _still(spec: dict[str, Any]) -> dict[str, str]:
     """The chart with its sliders where they start."""
-    settings = "; ".join(f"{slider['bind']['name'].strip()}: {slider['value']:g}" for slider in spec["params"])
+    settings = "; ".join(f"{slider['bind']['name'].strip()} = {slider['value']:g}" for slider in spec["params"])
     titled = spec | {"title": {"text": settings, "fontWeight": "normal", "anchor": "start"}}
     return {"image/svg+xml": vl_convert.vegalite_to_svg(titled)}
 

@@ -1,5 +1,6 @@
 """What LaTeX needs: figures as PDF, the abstract on the title page, and the results of the exercises."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,13 @@ from sphinx.config import Config
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.transforms.post_transforms.images import ImageConverter
 
-from tools.extension import chapters, latex_tables
+from tools.contents import is_solution
+from tools.extension import chapters
+from tools.extension.latex_tables import TypesetTables, latex
 
 PDF = "deaths-alone.pdf"
 FIGURE_WIDTH = "80%"  # of the text, which makes their type a little smaller than its own
+SOLUTION = "```{raw} latex\n\\solution\n```"
 
 
 class SvgToPdf(ImageConverter):
@@ -31,10 +35,6 @@ class SvgToPdf(ImageConverter):
         return True
 
 
-def _latex(code: str) -> nodes.raw:
-    return nodes.raw("", code + "\n", format="latex")
-
-
 class FrontMatter(SphinxPostTransform):
     """Put the abstract under the title, and then the contents and the rest of the introduction."""
 
@@ -46,13 +46,13 @@ class FrontMatter(SphinxPostTransform):
         introduction = abstract.parent
         introduction.remove(abstract)
         _heading, *text = abstract.children
-        front = [_latex(r"\begin{titleabstract}"), *text, _latex(r"\end{titleabstract}")]
+        front = [latex(r"\begin{titleabstract}"), *text, latex(r"\end{titleabstract}")]
         if chapters.uses_records():
             front.insert(-1, nodes.paragraph("", "", nodes.emphasis("", chapters.BANNER)))
         for section in [child for child in introduction.children if isinstance(child, nodes.section)]:
             heading, *text = section.children  # Jupyter Book would set these as bold lines, which a page can end on
-            introduction.replace(section, [_latex(rf"\section*{{{heading.astext()}}}"), *text])
-        introduction[1:1] = [*front, _latex(r"\contentsandintroduction")]  # after the page's own title
+            introduction.replace(section, [latex(rf"\section*{{{heading.astext()}}}"), *text])
+        introduction[1:1] = [*front, latex(r"\contentsandintroduction")]  # after the page's own title
 
 
 def _add_code_font(app: Sphinx, config: Config) -> None:
@@ -66,13 +66,13 @@ def _fit_to_paper(app: Sphinx, notebook: NotebookNode) -> None:
         return
     cells = []
     for cell in notebook.cells:
-        tags = cell.metadata.get("tags", [])
-        if "hide-cell" in tags:
-            cells.append(new_markdown_cell("*Solution.*"))
-        if {"hide-cell", "hide-input"} & set(tags):
+        if is_solution(cell):
+            cells.append(new_markdown_cell(SOLUTION))
+        if {"hide-cell", "hide-input"} & set(cell.metadata.get("tags", [])):
             cell.metadata.tags = ["remove-input"]
-        if "figure" in cell.metadata.get("mystnb", {}):
-            cell.metadata.mystnb.image["width"] = FIGURE_WIDTH
+        cell.source = re.sub(r"\{source\}`([^`]+)`", r"`\1.py`", cell.source)  # the files are pages of the site alone
+        if cell.cell_type == "code":
+            cell.metadata.mystnb = cell.metadata.get("mystnb", {}) | {"image": {"width": FIGURE_WIDTH}}
         cells.append(cell)
     notebook.cells = cells
 
@@ -80,5 +80,5 @@ def _fit_to_paper(app: Sphinx, notebook: NotebookNode) -> None:
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", _add_code_font)
     app.connect("notebook-read", _fit_to_paper)
-    for transform in (SvgToPdf, FrontMatter, latex_tables.TypesetTables):
+    for transform in (SvgToPdf, FrontMatter, TypesetTables):
         app.add_post_transform(transform)
