@@ -2,7 +2,7 @@
 
 import json
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -28,12 +28,18 @@ class _Ring(NamedTuple):
 
 
 @cache
-def _rings(layer: str, prefix: str) -> list[_Ring]:
-    """TopoJSON stores each border once, as steps. A ring lists its borders by number, with ~n for n reversed."""
+def _layers_and_borders() -> tuple[dict[str, Any], list[np.ndarray]]:
+    """TopoJSON stores each border once, as steps."""
     topology = json.loads(SHAPES.read_text(encoding="utf-8"))
     borders = [np.cumsum(steps, axis=0) * topology["transform"]["scale"] for steps in topology["arcs"]]
+    return topology["objects"], borders
+
+
+def _rings(layer: str, prefix: str) -> list[_Ring]:
+    """A ring lists its borders by number, with ~n for n reversed."""
+    layers, borders = _layers_and_borders()
     rings = []
-    for shape in topology["objects"][layer]["geometries"]:
+    for shape in layers[layer]["geometries"]:
         if shape["id"].startswith(prefix):
             polygons = [shape["arcs"]] if shape["type"] == "Polygon" else shape["arcs"]
             for outer, *_holes in polygons:

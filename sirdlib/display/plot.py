@@ -42,6 +42,7 @@ STYLE: dict[Any, Any] = {
     "axes.titlesize": 11.5,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # nothing lies above a panel, and checking that is slow
     "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=DASHES),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -69,6 +70,8 @@ def _show_figures_in(shell: Any) -> None:
     from matplotlib_inline.backend_inline import set_matplotlib_formats  # comes with Jupyter's kernel
 
     set_matplotlib_formats("svg", dpi=MAP_DPI, metadata={"Date": None, "Creator": None})
+    if "inline" in mpl.get_backend():  # or each figure is first drawn in pixels, for a window that does not exist
+        plt.uninstall_repl_displayhook()
     # The outline is the figure's plain text, which a notebook does not show beside an image.
     plain_text = shell.display_formatter.mimebundle_formatter
     plain_text.for_type(Figure, lambda figure: {"text/plain": outline.describe(figure)})
