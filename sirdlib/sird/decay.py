@@ -1,6 +1,7 @@
 """The model of the April 2020 slides: four states, and a contact rate that decays to a new level."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
@@ -33,6 +34,26 @@ class _Paths(NamedTuple):
     susceptible: np.ndarray
     infectious: np.ndarray
     r0: np.ndarray
+
+
+def _run(
+    days: int, r0: Values, r0_final: Values, infectious: Values, gamma: Values, delta: Values, decay: Values
+) -> _Paths:
+    """The equations of :class:`DecayModel`, apart from it so that a fit need not check its numbers at every try."""
+    versions = np.broadcast(r0, r0_final, infectious, gamma, delta, decay)
+    day_numbers = np.arange(days).reshape(days, *[1] * versions.ndim)
+    paths = _Paths(*np.empty((len(_Paths._fields), days, *versions.shape)))
+    paths.r0[:] = r0_final + (r0 - r0_final) * np.exp(-decay * day_numbers)
+    lesser: Callable = np.minimum if versions.ndim else min  # on single numbers, NumPy's takes most of a fit's time
+    susceptible = 1 - infectious
+    for day, beta in enumerate(gamma * paths.r0):
+        paths.susceptible[day] = susceptible
+        paths.infectious[day] = infectious
+        infected = lesser(beta * infectious, 1) * susceptible
+        susceptible = susceptible - infected
+        infectious = (1 - gamma) * infectious + infected
+    paths.deaths[:] = delta * gamma * paths.infectious
+    return _Paths(*(path.reshape(days, versions.size) for path in paths))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,22 +94,6 @@ class DecayModel:
         for name in ("infectious", "gamma", "delta"):
             require_range(name, getattr(self, name), 0, 1, above=True)
 
-    def _paths(self, days: int) -> _Paths:
-        versions = np.broadcast(self.r0, self.r0_final, self.infectious, self.gamma, self.delta, self.decay)
-        paths = _Paths(*np.empty((len(_Paths._fields), days, *versions.shape)))
-        infectious = np.broadcast_to(self.infectious, versions.shape)
-        susceptible = 1 - infectious
-        for day in range(days):
-            r0 = self.r0_final + (self.r0 - self.r0_final) * np.exp(-self.decay * day)
-            paths.deaths[day] = self.delta * self.gamma * infectious
-            paths.susceptible[day] = susceptible
-            paths.infectious[day] = infectious
-            paths.r0[day] = r0
-            infected = np.minimum(self.gamma * r0 * infectious, 1) * susceptible
-            susceptible = susceptible - infected
-            infectious = (1 - self.gamma) * infectious + infected
-        return _Paths(*(path.reshape(days, versions.size) for path in paths))
-
     def project(self, until: str | pd.Timestamp) -> Projection:
         """Run the model from ``start``.
 
@@ -105,7 +110,7 @@ class DecayModel:
         dates = pd.date_range(self.start, until)
         if dates.empty:
             raise InputError(f"the model starts on {self.start:%Y-%m-%d}, after {until}")
-        paths = self._paths(len(dates))
+        paths = _run(len(dates), self.r0, self.r0_final, self.infectious, self.gamma, self.delta, self.decay)
         deaths = pd.DataFrame(paths.deaths, dates)
         return Projection(
             cumulative=MILLION * deaths.cumsum(),
@@ -176,24 +181,23 @@ def fit_decay(deaths: Deaths, *, gamma: float = 0.2, delta: float = 0.003, decay
     observed = np.concatenate([total, total.diff()])
     used = observed > 0
 
-    def model(point: np.ndarray) -> DecayModel:
-        r0, r0_final, log_infectious = point
-        return DecayModel(r0, r0_final, np.exp(log_infectious), total.index[0] - DAY, gamma, delta, decay)
-
     def errors(point: np.ndarray) -> np.ndarray:
-        daily = model(point)._paths(len(total) + 1).deaths.ravel() + TINY
+        r0, r0_final, log_infectious = point
+        daily = _run(len(total) + 1, r0, r0_final, np.exp(log_infectious), gamma, delta, decay).deaths.ravel() + TINY
         fitted = np.concatenate([daily.cumsum()[1:], daily[1:]])  # the model's first day precedes the data
         return np.log(fitted[used] / observed[used])
 
     require_range("gamma", gamma, 0, 1, above=True)
     require_range("delta", delta, 0, 1, above=True)
+    require_range("decay", decay, 0)
     low, high = np.array(list(BOUNDS.values())).T
     guess = [R0_GUESS, R0_FINAL_GUESS, np.log(total.iloc[0] / (delta * gamma))]
     result = least_squares(errors, np.clip(guess, low + GUESS_MARGIN, high - GUESS_MARGIN), bounds=(low, high))
     problem = _why_untrusted(result)
     if problem:
         warnings.warn(f"in the fit for {deaths.place}, {problem}", ConvergenceWarning, stacklevel=2)
-    return replace(model(result.x), problem=problem)
+    r0, r0_final, log_infectious = result.x
+    return DecayModel(r0, r0_final, np.exp(log_infectious), total.index[0] - DAY, gamma, delta, decay, problem)
 
 
 def _share_dead(deaths: Deaths) -> pd.Series:
