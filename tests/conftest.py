@@ -2,6 +2,7 @@ import os
 import re
 from functools import cache
 
+import nbval.kernel
 import pytest
 from hypothesis import settings
 from nbval.plugin import IPyNbCell
@@ -16,10 +17,12 @@ from tests.helpers import (
     same_within_monte_carlo_error,
     split_figures,
 )
+from tools.kernels import ForkingManager
 from tools.notebooks import shared_results, starting_order
 
 os.environ["SIRDLIB_OFFLINE"] = "1"  # tests never reach the real URLs
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+nbval.kernel.KernelManager = ForkingManager
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

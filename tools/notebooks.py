@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 
 import jupytext
@@ -17,6 +18,7 @@ from nbformat import NotebookNode
 from sirdlib.output import write_text
 from tools import contents, svg
 from tools.contents import BOOK, ROOT
+from tools.kernels import AsyncForkingManager
 
 RECORDED = ROOT / "tests" / "recorded"
 # These start first, so that no core stands idle at the end.
@@ -68,15 +70,18 @@ def with_recorded_outputs(chapter: str) -> NotebookNode:
     raise SystemExit(f"The code in book/{chapter}.md has changed. With the data at hand, run `make record`.")
 
 
-def execute(chapter: str) -> NotebookNode:
+def execute(chapter: str, *, one_core: bool = False) -> NotebookNode:
     """Run a chapter in a new kernel. A warning on standard error counts as a failure."""
+    environment = os.environ | ({"LOKY_MAX_CPU_COUNT": "1"} if one_core else {})  # joblib then starts no workers
     notebook, began = read(chapter), time.monotonic()
-    client = NotebookClient(notebook, timeout=1800, record_timing=False, coalesce_streams=True)
+    client = NotebookClient(
+        notebook, kernel_manager_class=AsyncForkingManager, timeout=1800, record_timing=False, coalesce_streams=True
+    )
     with tempfile.TemporaryDirectory() as sockets:
         if os.name == "posix":  # talk to the kernel through private sockets, not over TCP
             manager = client.create_kernel_manager()
             manager.transport, manager.ip = "ipc", f"{sockets}/kernel"
-        client.execute(cwd=str(BOOK))
+        client.execute(cwd=str(BOOK), env=environment)
     notebook.metadata.language_info = nbformat.from_dict({"name": "python", "pygments_lexer": "ipython3"})
     for cell in code_cells(notebook):
         for output in cell.outputs:
@@ -109,9 +114,12 @@ def execute_all(names: Sequence[str]) -> Iterator[tuple[str, NotebookNode]]:
     # Chapters run side by side, and their matrices are too small to gain from threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import_module("matplotlib.font_manager")  # builds the font cache here, or the first kernel would warn
-    with shared_results(), ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+    cores = os.cpu_count() or 1
+    # If the slowest chapters alone fill the cores, their own workers would gain nothing, and are slow to start.
+    run = partial(execute, one_core=len(set(names) & set(SLOWEST)) > cores)
+    with shared_results(), ThreadPoolExecutor(min(cores, 4)) as pool:
         ordered = sorted(names, key=starting_order)
-        yield from zip(ordered, pool.map(execute, ordered), strict=True)
+        yield from zip(ordered, pool.map(run, ordered), strict=True)
 
 
 def as_recorded(notebook: NotebookNode) -> str:
