@@ -19,7 +19,7 @@ from tools.extension import chapters
 from tools.extension.latex_tables import TypesetTables, latex
 
 PDF = "deaths-alone.pdf"
-FIGURE_WIDTH = "80%"  # of the text, which makes their type a little smaller than its own
+IMAGE = {"width": "80%", "align": "center"}  # which makes a figure's type a little smaller than the text's
 SOLUTION = "```{raw} latex\n\\solution\n```"
 
 
@@ -72,7 +72,7 @@ def _fit_to_paper(app: Sphinx, notebook: NotebookNode) -> None:
             cell.metadata.tags = ["remove-input"]
         cell.source = re.sub(r"\{source\}`([^`]+)`", r"`\1.py`", cell.source)  # the files are pages of the site alone
         if cell.cell_type == "code":
-            cell.metadata.mystnb = cell.metadata.get("mystnb", {}) | {"image": {"width": FIGURE_WIDTH}}
+            cell.metadata.mystnb = cell.metadata.get("mystnb", {}) | {"image": IMAGE}
         cells.append(cell)
     notebook.cells = cells
 
