@@ -33,13 +33,23 @@ def test_a_lone_spike_cannot_be_a_rolling_sum():
     assert negative_deaths_needed(np.array([0, 0, 5, 0, 0, 0, 0.0]), 3) > 0
 
 
-@pytest.mark.parametrize("window", [7, 14, 28])
-@pytest.mark.parametrize(("scale", "rhythm", "noise"), [(1, 0, 0.001), (15, 0, 0.001), (15, 0.4, 0.05)])
-def test_a_rolling_sum_of_a_wave_is_nearly_always_known_by_its_numbers(window, scale, rhythm, noise):
-    random, named = np.random.default_rng(2), 0
+@pytest.fixture(params=[(1, 0, 0.001), (15, 0, 0.001), (15, 0.4, 0.05)], ids=str)
+def ten_waves(request):
+    scale, rhythm, noise = request.param
+    random = np.random.default_rng(2)
     means = scale * WAVE * (1 + rhythm * np.sin(np.arange(len(WAVE)) * 2 * np.pi / 7))
-    for new in random.poisson(means * random.gamma(1 / noise, noise, (10, len(WAVE)))):
+    return random.poisson(means * random.gamma(1 / noise, noise, (10, len(WAVE))))
+
+
+def test_a_waves_own_counts_are_never_taken_for_sums(ten_waves):
+    for new in ten_waves:
         assert total(new_deaths(new)) == new.sum()
+
+
+@pytest.mark.parametrize("window", [7, 14, 28])
+def test_a_rolling_sum_of_a_wave_is_nearly_always_known_by_its_numbers(window, ten_waves):
+    named = 0
+    for new in ten_waves:
         try:
             new_deaths(new, window)
         except InputError as error:

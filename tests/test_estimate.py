@@ -4,6 +4,7 @@ import hashlib
 import html
 import re
 import shlex
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ def run(source, out, *flags):
     return main(["estimate", str(source), "--population", "5,000,000", "--out", str(out), *flags])
 
 
+@cache
 def estimates(name, method="robust", **options):
     """By default under the SIRD model, which made these files."""
     return sirdlib.estimate(AWKWARD / f"{name}.csv", population=5e6, method=method, **options).estimates.set_index(

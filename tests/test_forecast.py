@@ -110,13 +110,14 @@ def test_places_that_have_been_converging_are_pulled_together():
 
 @pytest.mark.filterwarnings("ignore::sirdlib.DataWarning")
 @pytest.mark.parametrize("method", ["robust", "paper"])
-@pytest.mark.parametrize("factor", [0, 0.1, 0.9, 10])
 @pytest.mark.parametrize("position", [-1, -3, -6])  # the last of these is the Saturday
-def test_week_one_passes_over_a_bad_total(method, factor, position):
-    deaths = from_daily(np.full(103, 100), people=1e9)
-    right = sirdlib.forecast(deaths, method=method).quantiles[0.5].iloc[0]
-    deaths.cumulative.iloc[position] *= factor
-    assert sirdlib.forecast(deaths, method=method).quantiles[0.5].iloc[0] == pytest.approx(right, rel=0.03)
+def test_week_one_passes_over_a_bad_total(method, position):
+    def first_week(factor):
+        deaths = from_daily(np.full(103, 100), people=1e9)
+        deaths.cumulative.iloc[position] *= factor
+        return sirdlib.forecast(deaths, method=method).quantiles[0.5].iloc[0]
+
+    assert [first_week(factor) for factor in (0, 0.1, 0.9, 10)] == pytest.approx([first_week(1)] * 4, rel=0.03)
 
 
 @pytest.mark.filterwarnings("ignore::sirdlib.DataWarning")

@@ -65,20 +65,20 @@ def test_cases_foretell_a_wave_that_deaths_cannot_on_any_day(weekday):
 
 
 @pytest.mark.parametrize("extra_days", [0, 3])
-@pytest.mark.parametrize("form", ["totals", "weekly totals", "weekly new", "blanks"])
-def test_cases_may_be_weekly_or_partly_blank(form, extra_days):
+def test_cases_may_be_weekly_or_partly_blank(extra_days):
     table = epidemic()[: TODAY + 1 + extra_days]
     table["new_cases"] = np.random.default_rng(1).poisson(table.new_cases)
     daily, sundays = medians(table, cases_column="new_cases"), table.date.dt.day_of_week == 6
-    cases = {
+    forms = {
         "totals": table.new_cases.cumsum(),
         "weekly totals": table.new_cases.cumsum().where(sundays),
         "weekly new": table.new_cases.rolling(7).sum().where(sundays),
         "blanks": table.new_cases.mask(np.random.default_rng(0).random(len(table)) < 0.2),
     }
-    made = sirdlib.forecast(table.drop(columns="new_cases").assign(cases=cases[form]), cases_column="cases")
-    assert made.with_cases == ["A"]
-    np.testing.assert_allclose(made.quantiles[0.5], daily, rtol=0.1)
+    for form, cases in forms.items():
+        made = sirdlib.forecast(table.drop(columns="new_cases").assign(cases=cases), cases_column="cases")
+        assert made.with_cases == ["A"], form
+        np.testing.assert_allclose(made.quantiles[0.5], daily, rtol=0.1, err_msg=form)
 
 
 @pytest.mark.parametrize(
@@ -138,15 +138,19 @@ def test_cases_that_are_still_coming_in_are_not_read_as_a_fall():
     assert medians(table, cases_column="new_cases", incomplete=0).iloc[-1] < 600
 
 
-@settings(max_examples=10)
-@given(st.integers(0, 2**32 - 1))
-def test_later_data_cannot_change_a_forecast(seed):
+def test_later_data_cannot_change_a_forecast():
     table = pd.concat([epidemic(), epidemic(place="B", ratio=0.01, rise=-0.02)], ignore_index=True)
     later = table.date > "2020-07-18"
     then = sirdlib.forecast(table[~later], cases_column="new_cases").quantiles
-    table.loc[later, ["new_cases", "new_deaths"]] = np.random.default_rng(seed).integers(0, 9000, (later.sum(), 2))
-    now = sirdlib.forecast(table, cases_column="new_cases", reference_date="2020-07-18").quantiles
-    pd.testing.assert_frame_equal(now, then)
+
+    @settings(max_examples=10)
+    @given(st.integers(0, 2**32 - 1))
+    def with_other_later_data(seed):
+        table.loc[later, ["new_cases", "new_deaths"]] = np.random.default_rng(seed).integers(0, 9000, (later.sum(), 2))
+        now = sirdlib.forecast(table, cases_column="new_cases", reference_date="2020-07-18").quantiles
+        pd.testing.assert_frame_equal(now, then)
+
+    with_other_later_data()
 
 
 @settings(max_examples=25)

@@ -107,12 +107,13 @@ def test_days_set_aside_cannot_change_any_result(days):
 
 
 @pytest.mark.parametrize("length", range(100, 107))
-@pytest.mark.parametrize("days", [2, 10])
-def test_a_steady_forecast_stays_steady_and_widens_when_days_are_set_aside(length, days):
+def test_a_steady_forecast_stays_steady_and_widens_when_days_are_set_aside(length):
     deaths = from_daily(np.full(length, 100), people=1e8)
-    usual, later = (sirdlib.forecast(deaths, incomplete=aside).quantiles for aside in (0, days))
-    assert later.index.equals(usual.index) and (later[0.975] > usual[0.975]).all()
-    np.testing.assert_allclose(later[0.5], 700, rtol=0.03)
+    usual = sirdlib.forecast(deaths, incomplete=0).quantiles
+    for days in (2, 10):
+        later = sirdlib.forecast(deaths, incomplete=days).quantiles
+        assert later.index.equals(usual.index) and (later[0.975] > usual[0.975]).all()
+        np.testing.assert_allclose(later[0.5], 700, rtol=0.03)
 
 
 @pytest.mark.parametrize("every", [1, 7])

@@ -126,6 +126,7 @@ def test_an_unknown_study_is_refused():
         scorecard("fvj2023")
 
 
+@cache
 def perfect_card():
     """Every published number reproduced exactly. Needs no data."""
     cells = pd.concat(map(published, STUDIES), ignore_index=True)
@@ -146,6 +147,11 @@ def test_a_perfect_reproduction_is_exact_in_every_distinct_number():
     assert (count.constant_guess < count.distinct).all()
 
 
+@pytest.fixture(scope="module")
+def roles():
+    return classify(perfect_card()).set_index(KEY).role
+
+
 @pytest.mark.parametrize(
     ("cell", "role"),
     [
@@ -164,8 +170,8 @@ def test_a_perfect_reproduction_is_exact_in_every_distinct_number():
         (("heritage", "text", "2% to ICU, ICU mortality 5%", "deaths"), "repeat"),
     ],
 )
-def test_a_number_has_its_role(cell, role):
-    assert classify(perfect_card()).set_index(KEY).role[cell] == role
+def test_a_number_has_its_role(cell, role, roles):
+    assert roles[cell] == role
 
 
 def test_a_match_is_exact_only_if_it_rounds_to_the_printed_number():

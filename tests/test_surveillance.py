@@ -24,6 +24,7 @@ WAVE = 5 + 80 * np.exp(-(((np.arange(140) - 70) / 30) ** 2))
 NEW = np.random.default_rng(0).poisson(WAVE)
 WEEKLY = NEW.reshape(20, 7).sum(axis=1)
 SUNDAYS = DATES[6::7]
+PARSER = commands.parser()
 GERMAN_MONTHS = ["Jan", "Feb", "März", "Apr", "Mai", "Jun", "Jul", "Aug", "Sep", "Okt", "Nov", "Dez"]
 
 
@@ -39,7 +40,7 @@ def following_advice(path):
     """Read as the command would, adding whatever each message suggests first."""
     flags = []
     for _ in range(4):
-        keywords = commands._keywords(commands.parser().parse_args(["forecast", str(path), *flags]))
+        keywords = commands._keywords(PARSER.parse_args(["forecast", str(path), *flags]))
         try:
             return sirdlib.read_deaths(
                 path, **{key: keywords[key] for key in keywords if key in vars(ReadOptions())}

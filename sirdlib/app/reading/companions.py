@@ -36,7 +36,7 @@ def _as_counts(entries: Entries, cumulative: bool | None, account: Account) -> D
     """By the steps that the deaths took. A blank is no row, so that a figure on each Sunday alone is its week's."""
     options = replace(entries.table.options, cumulative=cumulative, rolling=None)
     entries = values.only_counts(replace(entries, table=replace(entries.table, options=options)), account)
-    entries, _ = merging.one_a_day(entries.having(entries.rows.dropna(subset="value")), account)
+    entries, _ = merging.one_a_day(entries.without_blanks(), account)
     entries, _ = versions.latest(entries, account)
     entries = replace(meaning.interpreted(entries, account), absent_is_zero=False)
     account.columns.append("running totals" if entries.cumulative else "new cases")
@@ -51,7 +51,7 @@ def _cases_in(entries: Entries, deaths: Entries) -> tuple[Deaths, Account]:
     except Doubt as doubt:
         if not any("cumulative" in remedy.options for remedy in doubt.remedies):
             raise
-    trend = patterns.Trend.of(entries.having(entries.rows.dropna(subset="value")))
+    trend = patterns.Trend.of(entries.without_blanks())
     given_alike = not deaths.cumulative and not words.has(deaths.header, words.NEW)
     cumulative = trend.looks_total and (trend.moves >= LONG_RISE or not given_alike)
     kind, other = ("running totals", "--cases-daily") if cumulative else ("new cases", "--cases-cumulative")

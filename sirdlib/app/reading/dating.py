@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -133,7 +134,7 @@ def _from_texts(table: Table, texts: Sequence[str], header: str, account: Accoun
         return ends.days, ends.unit
 
     days = table.dates_of(texts)
-    dated = [text for text, day in zip(texts, days, strict=True) if not np.isnat(day)]
+    dated = list(compress(texts, ~np.isnat(days)))
     if any(map(spelling.lacks_century, dated)):
         account.decisions.append(_century_taken(days[~np.isnat(days)].min().item().year, table))
     if table.grid.from_1904 and any(map(spelling.is_number, dated)):

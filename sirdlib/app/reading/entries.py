@@ -1,6 +1,7 @@
 """One entry for each count in a table, whatever its layout: what the later steps work on."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -42,28 +43,46 @@ class Entries:
     cumulative: bool | None = None
     absent_is_zero: bool = False
 
-    @property
+    @cached_property
+    def days(self) -> np.ndarray:
+        """As an array, since pandas takes far longer over a short column."""
+        return self.rows["day"].to_numpy()
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return self.rows["value"].to_numpy()
+
+    @cached_property
     def follows(self) -> np.ndarray:
         """True where an entry continues the series of the one before."""
-        return np.diff(self.rows.series, prepend=-1) == 0
+        return continues(self.rows["series"].to_numpy())
 
     @property
     def keys(self) -> list[str]:
         """The columns of ``rows`` that are the same for the parts of one count."""
         return ["place", "day", "reported"] if "reported" in self.rows else ["place", "day"]
 
-    @property
+    @cached_property
     def spacing(self) -> int:
         """The usual days from one entry to the next."""
-        gaps = np.diff(self.rows.day)[self.follows[1:]]
+        gaps = np.diff(self.days)[self.follows[1:]]
         return int(np.median(gaps)) if len(gaps) else 1
 
     def having(self, rows: pd.DataFrame) -> "Entries":
         return replace(self, rows=rows.reset_index(drop=True))
 
+    def without_blanks(self) -> "Entries":
+        blank = np.isnan(self.values)
+        return self.having(self.rows[~blank]) if blank.any() else self
+
     def cell(self, entry: int) -> str:
         """For messages: what an entry's cell holds, and where it is."""
         return self.table.cell(self.rows.row[entry], self.rows.column[entry])
+
+
+def continues(series: np.ndarray) -> np.ndarray:
+    """True where a number is the same as the one before."""
+    return np.diff(series, prepend=-1) == 0
 
 
 def day_numbers(days: np.ndarray) -> np.ndarray:
@@ -74,7 +93,7 @@ def as_days(numbers: np.ndarray | pd.Series | int) -> np.ndarray:
     return np.asarray(numbers).astype("datetime64[D]")
 
 
-def require_size(places: int, days: np.ndarray | pd.Series) -> None:
+def require_size(places: int, days: np.ndarray) -> None:
     span = int(days.max() - days.min()) + 1
     if span > MOST_DAYS:
         first, last = as_days(days.min()), as_days(days.max())

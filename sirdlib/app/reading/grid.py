@@ -85,6 +85,12 @@ def as_text(value: object) -> str:
     return str(value)
 
 
+def _as_texts(values: pd.Index) -> Iterable[str]:
+    if isinstance(values, pd.DatetimeIndex):  # many times faster than one by one
+        return values.strftime("%Y-%m-%d").fillna("").tolist()
+    return map(as_text, values)
+
+
 def from_frame(frame: pd.DataFrame, form: str) -> Grid:
     """With the column names as the first row, and the index as columns unless it only numbers the rows."""
     numbered = frame.index.nlevels == 1 and frame.index.name is None and frame.index.dtype.kind in "iu"
@@ -97,6 +103,6 @@ def from_frame(frame: pd.DataFrame, form: str) -> Grid:
         except TypeError:  # it holds lists
             codes, distinct = pd.factorize(column.map(str))
         cells[:, position] = len(texts) + np.append(0, codes + 1)
-        texts += map(as_text, [name, *distinct])
+        texts += [as_text(name), *_as_texts(distinct)]
     merged, distinct_texts = _merged(texts)
     return Grid(merged[cells], distinct_texts, form)

@@ -9,7 +9,14 @@ import pandas as pd
 from sirdlib.app.reading import columns, dating, indicators, naming, spelling, words
 from sirdlib.app.reading.account import Account, Doubt, Remedy
 from sirdlib.app.reading.dating import Dating
-from sirdlib.app.reading.entries import Entries, day_numbers, first_in_each_place, require_size, without_places
+from sirdlib.app.reading.entries import (
+    Entries,
+    continues,
+    day_numbers,
+    first_in_each_place,
+    require_size,
+    without_places,
+)
 from sirdlib.app.reading.grid import UNSTORED_FORMULA
 from sirdlib.app.reading.table import Table
 from sirdlib.errors import InputError
@@ -160,20 +167,22 @@ def _long(table: Table, account: Account) -> Entries:
     series = naming.groups_by(table, [*apart, *strata])
     order = np.lexsort((days, series, places.number))
     table, dated = table.keeping(order), dated._replace(days=dated.days[places.positions][order])
-    rows = pd.DataFrame(
-        {"place": places.number[order], "series": series[order], "day": days[order], "row": np.arange(len(order))}
-    )
+    rows = {"place": places.number[order], "series": series[order], "day": days[order], "row": np.arange(len(order))}
     if dated.reported is not None:
         rows["reported"] = day_numbers(np.fmax(table.dates(dated.reported), dated.days))
-    entries = Entries(table, rows.assign(value=1.0, column=dated.columns[0]), places.names, "each row", dated, strata)
 
     if counts:
-        chosen = columns.choose(table, counts, [*taken, *apart, *strata], entries.follows)
-        account.columns.append(f"deaths from {table.headers[chosen.column]!r}")
-        rows = rows.assign(value=table.numbers(chosen.column), column=chosen.column)
-        entries = replace(entries, rows=rows, header=table.headers[chosen.column], twin=chosen.twin)
+        column, twin = columns.choose(table, counts, [*taken, *apart, *strata], continues(rows["series"]))
+        header, values = table.headers[column], table.numbers(column)
+        account.columns.append(f"deaths from {header!r}")
+    else:
+        column, twin, header, values = dated.columns[0], None, "each row", np.ones(len(order))
+    rows |= {"value": values, "column": np.full(len(order), column)}
+    entries = Entries(table, pd.DataFrame(rows), places.names, header, dated, strata, twin)
     if places.columns:
         account.columns.append(f"places from {table.listed(places.columns)}")
+    if not failed.any():
+        return entries
     faults = first_in_each_place(entries, failed[order])
     return without_places(entries, {place: _not_a_date(table, row, dated) for row, place in faults.items()}, account)
 

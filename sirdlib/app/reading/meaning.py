@@ -31,7 +31,7 @@ def _by_header_and_numbers(entries: Entries) -> tuple[bool, str]:
     if says_total == says_new:
         if trend.looks_new:
             return False, "since they often fall"
-        if not entries.rows.value.any():
+        if not entries.values.any():
             return True, "all zero"
         if trend.looks_total and (reason := patterns.rules_out_new_deaths(entries, trend)):
             return True, f"since {reason}"
@@ -76,16 +76,16 @@ def _without_overlap(entries: Entries, account: Account) -> Entries:
     if repeats:  # each figure is kept on the last day that shows it
         last = (rows.day.shift()[entries.follows & (rows.value.diff() != 0)] % WEEK).mode()[0]
     else:
-        last = rows.day.groupby(rows.series).transform("max")
+        last = rows.day.groupby(rows.series).transform("max").to_numpy()
     account.decisions.append(
         f"each count covers {window} days, so only one in {window} is used (--daily says otherwise)"
     )
-    return replace(entries.having(rows[(rows.day - last) % window == 0]), absent_is_zero=False)
+    return replace(entries.having(rows[(entries.days - last) % window == 0]), absent_is_zero=False)
 
 
 def _at_end_of_period(entries: Entries, account: Account) -> Entries:
     """Move weeks and months that are dated by their first day to their last."""
-    days, header, asked = entries.rows.day.to_numpy(), entries.dating.header, entries.table.options.dated_by
+    days, header, asked = entries.days, entries.dating.header, entries.table.options.dated_by
     distinct = np.unique(days)
     if entries.dating.unit or asked == "end" or len(distinct) < 2:
         return entries
@@ -117,8 +117,8 @@ def _at_end_of_period(entries: Entries, account: Account) -> Entries:
 
 def interpreted(entries: Entries, account: Account) -> Entries:
     """With ``cumulative`` decided, no overlap between counts, and each dated by the last day that it covers."""
-    counted = entries.having(entries.rows.dropna(subset="value"))
-    if blank_dates := entries.rows.day[entries.rows.day > counted.rows.day.max()].nunique():
+    counted = entries.without_blanks()
+    if blank_dates := len(np.unique(entries.days[entries.days > counted.rows.day.max()])):
         account.decisions.append(f"left out the last {blank_dates:,} of the dates, which have no deaths given")
     if entries.spacing == 1 and (counted.spacing >= WEEK or not entries.absent_is_zero):
         entries = counted  # so that a figure on every seventh row is its week's

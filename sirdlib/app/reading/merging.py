@@ -64,7 +64,7 @@ def _are_totals(entries: Entries, account: Account) -> bool:
     if entries.table.options.line_list or "reported" in rows:
         return False
     if not rows.duplicated(["series", "day"]).any():
-        return meaning.is_cumulative(entries.having(rows.dropna(subset="value")), account)
+        return meaning.is_cumulative(entries.without_blanks(), account)
     if entries.table.options.cumulative or words.has(entries.header, words.RUNNING):
         raise InputError("running totals can be added up only if some column tells a day's rows apart")
     return False
@@ -103,10 +103,10 @@ def _added_up(entries: Entries, account: Account) -> tuple[Entries, pd.DataFrame
 
     rows, keys = entries.rows, entries.keys
     groups = rows.groupby(keys)
-    if hidden := int((rows.value.isna() & (groups.value.transform("count") > 0)).sum()):
+    blank = np.isnan(entries.values)
+    if blank.any() and (hidden := int((groups.value.transform("count")[blank] > 0).sum())):
         account.warnings.append(f"{hidden:,} of the counts that are added up are missing, so the sums may be too low.")
-    merged = groups.agg(row=("row", "first"), column=("column", "first")).assign(value=groups.value.sum(min_count=1))
-    merged = merged.reset_index()
+    merged = groups[["row", "column"]].first().assign(value=groups.value.sum(min_count=1)).reset_index()
     merged["series"] = merged.groupby([key for key in keys if key != "day"]).ngroup()
     if totals:
         merged["value"] = merged.groupby("series").value.cumsum()

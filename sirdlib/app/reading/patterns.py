@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr, ndtr
 
-from sirdlib.app.reading.entries import Entries
+from sirdlib.app.reading.entries import Entries, continues
 from sirdlib.deaths import WEEK
 
 # New deaths fall often. Running totals fall only when they are revised.
@@ -35,6 +35,17 @@ ECHO, ECHO_DEVIATIONS = -0.25, 3.5  # of steps a window apart: a rolling sum dro
 LEAST_NOISE = 4  # deaths, in a typical fourth difference; a model's rounded curve has under 2
 
 
+class Run(NamedTuple):
+    """A stretch of one series without a long hole."""
+
+    days: np.ndarray
+    values: np.ndarray
+
+
+def _each_series(entries: Entries) -> list[np.ndarray]:
+    return np.split(entries.values, np.flatnonzero(~entries.follows))[1:]
+
+
 class Trend(NamedTuple):
     """How often the values change from one entry to the next, and whether they end near their highest."""
 
@@ -44,9 +55,8 @@ class Trend(NamedTuple):
 
     @classmethod
     def of(cls, entries: Entries) -> "Trend":
-        steps = entries.rows.value.diff()[entries.follows]
-        by_series = entries.rows.groupby("series").value
-        ends_high = by_series.last().sum() >= NEAR_PEAK * by_series.max().sum()
+        steps, series = np.diff(entries.values)[entries.follows[1:]], _each_series(entries)
+        ends_high = sum(values[-1] for values in series) >= NEAR_PEAK * sum(values.max() for values in series)
         return cls(int((steps != 0).sum()), int((steps < 0).sum()), bool(ends_high))
 
     @property
@@ -63,11 +73,9 @@ class Trend(NamedTuple):
         return self.ends_high and self.moves >= LONGEST_RISE_DAILY and self.falls <= HARDLY_EVER * self.moves
 
 
-def _too_smooth(rows: pd.DataFrame) -> bool:
+def _too_smooth(series: list[np.ndarray]) -> bool:
     """Whether the values have less noise than Poisson counts would, yet more than a model's rounded curve."""
-    by_series = rows.groupby("series")
-    whole = by_series.cumcount(ascending=False) < by_series.value.transform("size") // STRETCH * STRETCH
-    stretches = rows.value[whole].to_numpy().reshape(-1, STRETCH)
+    stretches = np.concatenate([values[len(values) % STRETCH :] for values in series]).reshape(-1, STRETCH)
     stretches = stretches[stretches.min(axis=1) >= LEAST_IN_STRETCH]
     if not len(stretches):
         return False
@@ -80,9 +88,9 @@ def _too_smooth(rows: pd.DataFrame) -> bool:
 
 def repeats_each_week(entries: Entries) -> bool:
     """Whether daily rows change only on one day of the week."""
-    changed = entries.follows & (entries.rows.value.diff() != 0)
-    weekdays = entries.rows.day[changed] % WEEK
-    return entries.spacing == 1 and len(weekdays) >= FEWEST_WINDOWS and weekdays.nunique() == 1
+    changed = entries.follows & (entries.values != np.roll(entries.values, 1))
+    weekdays = entries.days[changed] % WEEK
+    return entries.spacing == 1 and len(weekdays) >= FEWEST_WINDOWS and len(np.unique(weekdays)) == 1
 
 
 def rules_out_new_deaths(entries: Entries, trend: Trend) -> str | None:
@@ -94,13 +102,13 @@ def rules_out_new_deaths(entries: Entries, trend: Trend) -> str | None:
     if trend.moves >= longest_rise and trend.falls <= SELDOM * trend.moves / 2:
         return f"they rise {trend.moves - trend.falls:,} times and fall {trend.falls:,}"
 
-    values, follows = entries.rows.value.to_numpy(), entries.follows
+    values, follows = entries.values, entries.follows
     steps, before = np.diff(values)[follows[1:]], values[:-1][follows[1:]]
     slope = pd.Series(steps).rolling(5, center=True, min_periods=1).mean().to_numpy()
     expected_falls = ndtr(-(slope + 0.5)[before > 0] / np.sqrt(2 * before[before > 0])).sum()
     if expected_falls >= FALLS_MISSED and trend.falls <= expected_falls / 4:
         return "they creep up or stay level, where new deaths would often fall"
-    if _too_smooth(entries.rows):
+    if _too_smooth(_each_series(entries)):
         return "they are too smooth to be new deaths"
     return None
 
@@ -111,25 +119,28 @@ def negative_deaths_needed(sums: np.ndarray, window: int) -> float:
     A step of the sums is a day's count less that of a window earlier. So the sums fix every count but those of
     the first window, which are best chosen to give each day of the window as many negative counts as the others.
     """
-    steps = np.diff(sums)
-    steps = steps[: len(steps) // window * window].reshape(-1, window)
-    since_first_window = np.vstack([np.zeros(window), steps.cumsum(axis=0)])
+    days = (len(sums) - 1) // window * window
+    steps = np.concatenate([np.zeros(window), sums[1 : days + 1] - sums[:days]])
+    since_first_window = steps.reshape(-1, window).cumsum(axis=0)
     lowest_first = sums[0] + np.sort(since_first_window, axis=0).sum(axis=1)
     return float(np.maximum(-lowest_first, 0).sum())
 
 
 def _noise(values: np.ndarray, given: np.ndarray) -> np.ndarray:
     """The steps of the square roots less their weekly trend, between days that are both ``given``."""
-    steps = pd.Series(np.sqrt(np.maximum(values, 0))).diff()
-    noise = np.where(given & np.roll(given, 1), steps - steps.rolling(WEEK, center=True).mean(), np.nan)
-    return noise if np.isnan(noise).all() else noise.clip(*np.nanquantile(noise, [0.01, 0.99]))
+    steps = np.diff(np.sqrt(np.maximum(values, 0)), prepend=np.nan)
+    ends = np.full(WEEK // 2, np.nan)
+    trend = np.concatenate([ends, np.convolve(steps, np.ones(WEEK), "valid") / WEEK, ends])
+    noise = np.where(given & np.roll(given, 1), steps - trend, np.nan)
+    known = noise[~np.isnan(noise)]
+    return noise.clip(*np.quantile(known, [0.01, 0.99])) if len(known) else noise
 
 
 def _correlation(noise: np.ndarray, lag: int) -> tuple[float, float]:
     """With itself ``lag`` days earlier, and the standard error of that. NaN if there is no noise to go by."""
     products = noise[lag:] * noise[:-lag]
     products = products[~np.isnan(products)]
-    size = np.nanmean(noise**2) if len(products) else 0
+    size = np.mean(noise[~np.isnan(noise)] ** 2) if len(products) else 0
     return (products.mean() / size, len(products) ** -0.5) if size > 0 else (np.nan, np.nan)
 
 
@@ -144,11 +155,11 @@ def _echoes(noise: np.ndarray, window: int) -> bool:
     return echo < ECHO and echo < -ECHO_DEVIATIONS * error
 
 
-def _windows_of(run: pd.DataFrame) -> list[int]:
+def _windows_of(run: Run) -> list[int]:
     """The windows that a run of days can be the sums of, if there is also a sign that it is not of single days."""
-    days = np.arange(run.day.min(), run.day.max() + 1)
-    values = np.interp(days, run.day, run.value)
-    noise, step = _noise(values, np.isin(days, run.day)), np.abs(np.diff(values)).mean()
+    days = np.arange(run.days[0], run.days[-1] + 1)
+    values = np.interp(days, run.days, run.values)
+    noise, step = _noise(values, np.isin(days, run.days)), np.abs(np.diff(values)).mean()
     zigzags = _correlation(noise, 1)[0] < LEAST_ZIGZAG
     needed = cache(partial(negative_deaths_needed, values))  # each window is also its neighbours' wrong one
     exact, usual = [], []
@@ -162,22 +173,24 @@ def _windows_of(run: pd.DataFrame) -> list[int]:
             exact.append(window)
     if exact:  # a fortnight's sums are also weekly sums of something, so the longest is the likeliest
         return [exact[-1], *(window for window in usual if window != exact[-1])]
-    is_noisy = np.median(np.abs(np.diff(run.value, CUBIC_TERMS))) >= LEAST_NOISE
-    return usual if usual and is_noisy and (_too_smooth(run) or _lacks_zigzag(noise)) else []
+    is_noisy = np.median(np.abs(np.diff(run.values, CUBIC_TERMS))) >= LEAST_NOISE
+    return usual if usual and is_noisy and (_too_smooth([run.values]) or _lacks_zigzag(noise)) else []
 
 
-def _verdict(runs: list[pd.DataFrame]) -> list[int]:
+def _verdict(runs: list[Run]) -> list[int]:
     """The windows of the first run that has any, if most of the runs do."""
     found = [windows for windows in map(_windows_of, runs) if windows]
     return found[0] if len(found) > len(runs) / 2 else []
 
 
-def _largest(rows: pd.DataFrame, keys: list[pd.Series]) -> list[pd.DataFrame]:
-    group = rows.groupby(keys).ngroup().to_numpy()
-    deaths, sizes = np.bincount(group, rows.value), np.bincount(group)
+def _largest(entries: Entries, starts: np.ndarray) -> list[Run]:
+    """Of the runs that begin where ``starts`` is true."""
+    group = starts.cumsum()
+    deaths, sizes = np.bincount(group, entries.values), np.bincount(group)
     largest_first = np.argsort(-deaths, kind="stable")
     can_be_judged = (deaths > 0) & (sizes >= FEWEST_WINDOWS * WEEK)
-    return [rows[group == chosen] for chosen in largest_first[can_be_judged[largest_first]][:RUNS_JUDGED]]
+    judged = largest_first[can_be_judged[largest_first]][:RUNS_JUDGED]
+    return [Run(entries.days[group == chosen], entries.values[group == chosen]) for chosen in judged]
 
 
 def rolling_windows(entries: Entries) -> list[int]:
@@ -187,7 +200,8 @@ def rolling_windows(entries: Entries) -> list[int]:
     """
     if entries.spacing > 1:
         return []
-    rows = entries.rows
-    run = (~entries.follows | (rows.day.diff() > LONGEST_HOLE + 1)).cumsum()
-    piece = (rows.day - rows.day.groupby(run).transform("min")) // PIECE
-    return _verdict(_largest(rows, [run])) or _verdict(_largest(rows, [run, piece]))
+    days = entries.days
+    starts = ~entries.follows | (days - np.roll(days, 1) > LONGEST_HOLE + 1)
+    first_of_run = days[starts][starts.cumsum() - 1]
+    piece = (days - first_of_run) // PIECE
+    return _verdict(_largest(entries, starts)) or _verdict(_largest(entries, starts | ~continues(piece)))

@@ -44,6 +44,7 @@ class Ends(NamedTuple):
     decision: str
 
 
+@spelling.remembered
 def parse(text: str) -> Numbered | None:
     for form in _FORMS:
         if match := form.fullmatch(spelling.folded(text)):

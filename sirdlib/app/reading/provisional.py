@@ -47,7 +47,7 @@ def _days_taken(table: Table, column: int, last_day: pd.Timestamp) -> pd.Series:
 
 def suspect_words(entries: Entries, file_name: str) -> str | None:
     table, rows, header = entries.table, entries.rows, entries.dating.header
-    last_day = pd.Timestamp(rows.day.max(), unit="D")
+    last_day = pd.Timestamp(entries.days.max(), unit="D")
     if last_day < HISTORY_BEFORE:
         return None
     for column in dating.date_columns(table):
@@ -58,7 +58,9 @@ def suspect_words(entries: Entries, file_name: str) -> str | None:
                 return None if has_settled else f"the file has a column {table.headers[column]!r}"
     if word := _provisional_in([file_name, table.grid.name]):
         return f"the file's name says {word!r}"
-    if word := _provisional_in(_telling_texts(table, table.keeping(rows.row[rows.day == rows.day.max()].unique()))):
+    if word := _provisional_in(
+        _telling_texts(table, table.keeping(pd.unique(rows.row.to_numpy()[entries.days == entries.days.max()])))
+    ):
         return f"the file says {word!r}"
     if words.has(header, f"{words.DEATHS}|{words.OCCURRENCE}") and not words.has(header, words.REPORTED):
         return f"they are listed by {header!r}"

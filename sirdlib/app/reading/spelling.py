@@ -50,7 +50,11 @@ _ISO_WEEK = re.compile(r"((?:19|20)\d\d)-?w(0[1-9]|[1-4]\d|5[0-3])")
 _RANGE = re.compile(r"(.{6,}?) (?:to|-|–|bis|au) (.{6,})")
 _SERIAL = re.compile(r"[2-6]\d{4}(?:[.,]\d+)?")  # a spreadsheet's day number, from 1954 to 2091
 _SERIAL_ORIGIN, _DAYS_TO_1904 = date(1899, 12, 30), 1462
+_NUMPY_ORIGIN = date(1970, 1, 1)
 YEARS = range(1500, 2200)
+
+# For functions of one text. Several steps ask of the same cells, and so does each remedy that is tried.
+remembered = lru_cache(maxsize=10_000)
 
 
 def folded(text: str) -> str:
@@ -61,11 +65,13 @@ def folded(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
+@remembered
 def is_missing(text: str) -> bool:
     text = folded(text)
     return text in _MISSING or bool(_NO_DATE.fullmatch(text))
 
 
+@remembered
 def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(folded(text)))
 
@@ -123,6 +129,7 @@ def full_years(two_digits: np.ndarray, century: int | None) -> np.ndarray:
     return century + two_digits + np.where(runs_on & (two_digits < 50), 100, 0)
 
 
+@remembered
 def lacks_century(text: str) -> bool:
     """Of a text that is a date."""
     return not re.search(r"\d{4}", _TIME.sub("", folded(text))) and not _AS_A_NUMBER.fullmatch(folded(text))
@@ -167,7 +174,7 @@ def _plain_day(text: str, serial: bool) -> date | None:
     return _with_month_name(text)
 
 
-@lru_cache(maxsize=10_000)  # several steps ask of the same cells, and so does each remedy that is tried
+@remembered
 def date_readings(text: str, date_format: str | None = None, *, serial: bool = False) -> dict[str, date]:
     """The days that a text could mean, by order: "dmy", "mdy", "ymd", or "any" where it is plain."""
     text = folded(text)
@@ -204,10 +211,15 @@ def _day_or_month_first(texts: Sequence[str], readings: list[dict[str, date]]) -
     )
 
 
+def _as_array(days: Sequence[date | None]) -> np.ndarray:
+    """With NaT for None. NumPy takes days by their numbers many times faster than as dates."""
+    return np.array([day and (day - _NUMPY_ORIGIN).days for day in days], "datetime64[D]")
+
+
 def _in_one_order(texts: Sequence[str], readings: list[dict[str, date]]) -> np.ndarray:
     """By the order that reads the most texts."""
     by_order = {
-        order: np.array([reading.get("any") or reading.get(order) for reading in readings], "datetime64[D]")
+        order: _as_array([reading.get("any") or reading.get(order) for reading in readings])
         for order in ("dmy", "mdy", "ymd")
     }
     read = {order: days[~np.isnat(days)] for order, days in by_order.items()}
@@ -229,7 +241,7 @@ def dates(
     days = _in_one_order(texts, [date_readings(text, date_format, serial=True) for text in texts])
     if from_1904:
         days[np.array([bool(_SERIAL.fullmatch(text)) for text in texts], dtype=bool)] += _DAYS_TO_1904
-    short = [position for position, text in enumerate(texts) if not np.isnat(days[position]) and lacks_century(text)]
+    short = [position for position in np.flatnonzero(~np.isnat(days)) if lacks_century(texts[position])]
     if short:
         found = days[short].tolist()
         years = full_years(np.array([day.year % 100 for day in found]), century)

@@ -38,7 +38,8 @@ def total_label(entries: Entries, column: int) -> str | None:
     values = entries.rows.value
     largest = values.groupby(labels).sum().idxmax()
     sums = pd.DataFrame({"own": values.where(labels == largest), "rest": values.where(labels != largest)})
-    sums = sums.groupby([entries.rows[key] for key in entries.keys]).sum().query("own > 0 or rest > 0")
+    sums = sums.groupby([entries.rows[key] for key in entries.keys]).sum()
+    sums = sums[(sums.own > 0) | (sums.rest > 0)]
     excess = sums.own - sums.rest
     agrees = (excess.abs() <= CLOSE * sums.own) | ((excess > 0) & (excess.sum() <= MOST_UNKNOWN * sums.own.sum()))
     return largest if len(sums) >= AGREEING_DAYS and agrees.mean() >= AGREEING_SHARE else None
@@ -80,7 +81,8 @@ def _without_sub_parts(entries: Entries, column: int, account: Account) -> Entri
     inside = [label for label in labels.unique() if _OF_WHICH.match(spelling.folded(label))]
     if inside:
         account.decisions.append(f"the rows of {listed(inside)} are part of others, so they are not added")
-    return entries.having(entries.rows[~labels.isin(inside)])
+        return entries.having(entries.rows[~labels.isin(inside)])
+    return entries
 
 
 def counted_once(entries: Entries, account: Account) -> Entries:

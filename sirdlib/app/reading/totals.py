@@ -20,56 +20,61 @@ WEEKS_IN_A_ROW = 3  # that show that daily rows have turned weekly
 
 def _with_zeros(entries: Entries) -> Entries:
     """An entry for every place on every day of the file's range, or on every week or month if that is its unit."""
-    rows = entries.rows
-    days = np.unique(rows.day)
+    days = np.unique(entries.days)
     every = np.arange(days[0], days[-1] + 1)
     if len(days) >= WEEKS_IN_A_ROW and not (np.diff(days) % WEEK).any():
         every = every[::WEEK]
     elif len(days) >= WEEKS_IN_A_ROW and (periods.month_ends(as_days(days)) == as_days(days)).all():
         every = np.unique(day_numbers(periods.month_ends(as_days(every))))
-    index = pd.MultiIndex.from_product([rows.place.unique(), every], names=["place", "day"])
-    filled = rows.set_index(["place", "day"]).value.reindex(index, fill_value=0).reset_index()
-    return entries.having(filled.assign(series=filled.place))
+    which, places = pd.factorize(entries.rows.place.to_numpy())
+    values = np.zeros((len(places), len(every)))
+    values[which, np.searchsorted(every, entries.days)] = entries.values
+    place = places.repeat(len(every))
+    filled = {"place": place, "series": place, "day": np.tile(every, len(places)), "value": values.ravel()}
+    return entries.having(pd.DataFrame(filled))
 
 
 def _days_covered(entries: Entries) -> np.ndarray:
     """By each count of new deaths: one, or the days since the last where rows come weekly or more rarely."""
-    gaps = entries.rows.day.diff().where(entries.follows)
-    usual = gaps.groupby(entries.rows.place).transform("median")
-    regular = gaps.where(gaps <= usual + SLIP_DAYS, usual)
-    run = (gaps != gaps.shift()).cumsum()
-    turned_weekly = (gaps == WEEK) & (gaps.groupby(run).transform("size") >= WEEKS_IN_A_ROW)
+    gaps = np.where(entries.follows, np.diff(entries.days, prepend=0), np.nan)
+    if not (gaps >= WEEK).any():
+        return np.ones(len(gaps), int)
+    usual = pd.Series(gaps).groupby(entries.rows.place).transform("median").to_numpy()
+    regular = np.where(gaps <= usual + SLIP_DAYS, gaps, usual)
+    run = (gaps != np.roll(gaps, 1)).cumsum()
+    turned_weekly = (gaps == WEEK) & (np.bincount(run)[run] >= WEEKS_IN_A_ROW)
     return np.where(usual >= WEEK, regular, np.where(turned_weekly, WEEK, 1)).astype(int)
 
 
 def _without_negative_totals(entries: Entries, account: Account) -> Entries:
-    wrong = first_in_each_place(entries, entries.rows.value < 0)
+    wrong = first_in_each_place(entries, entries.values < 0)
     faults = {place: InputError(f"the total {entries.cell(entry)} is negative") for entry, place in wrong.items()}
     return without_places(entries, faults, account)
 
 
 def as_deaths(entries: Entries, population: pd.Series, account: Account) -> Deaths:
-    require_size(len(entries.names), entries.rows.day)
+    require_size(len(entries.names), entries.days)
     if entries.cumulative:
         entries = _without_negative_totals(entries, account)
     elif entries.absent_is_zero:
         entries = _with_zeros(entries)
     covered = None if entries.cumulative else _days_covered(entries)  # blank rows show the spacing too
-    known = entries.rows.value.notna().to_numpy()
-    entries = entries.having(entries.rows[known])
-    rows = entries.rows
-    dates = pd.DatetimeIndex(as_days(np.arange(rows.day.min(), rows.day.max() + 1)).astype("datetime64[us]"), freq="D")
-    day, place = (rows.day - rows.day.min()).to_numpy(), rows.place.to_numpy()
+    known = ~np.isnan(entries.values)
+    entries = entries.without_blanks()
+    first, last = entries.days.min(), entries.days.max()
+    dates = pd.DatetimeIndex(as_days(np.arange(first, last + 1)).astype("datetime64[us]"), freq="D")
+    day, place = entries.days - first, entries.rows.place.to_numpy()
     totals = np.full((len(dates), len(entries.names)), np.nan)
     if covered is None:
-        totals[day, place] = rows.value
+        totals[day, place] = entries.values
         return Deaths(pd.DataFrame(totals, dates, entries.names, copy=False), population)
 
-    if rows.value[day < FIRST_DAYS].any():
+    if entries.values[day < FIRST_DAYS].any():
         account.decisions.append(
             f"any deaths before those dated {dates[0]:%Y-%m-%d} are left out of the totals and shares"
         )
-    totals[day, place] = running = rows.value.groupby(place).cumsum().to_numpy()
+    totals[day, place] = entries.values
+    totals[day, place] = running = np.nancumsum(totals, axis=0)[day, place]
     first_covered = day - covered[known] + 1
     after_gap = np.flatnonzero(entries.follows & (first_covered > np.roll(day, 1) + 1))
     uncounted = np.zeros(totals.shape, bool)

@@ -20,20 +20,22 @@ SMALL_COUNTS = [1, 2, 3, 4]  # which publishers hide
 MOST_TEXT_CODES = 3  # with more distinct texts, a column is not one of counts and a few codes
 
 
-def _codes_in(rows: pd.DataFrame) -> list[float]:
-    values = rows.value[np.isfinite(rows.value)]
-    found = set(values[values.isin(NEGATIVE_CODES)])
-    nines = values.isin(POSITIVE_CODES)
+def _codes_in(entries: Entries) -> list[float]:
+    finite = np.isfinite(entries.values)
+    values = entries.values[finite]
+    found = set(values[np.isin(values, NEGATIVE_CODES)])
+    nines = np.isin(values, POSITIVE_CODES)
     if (~nines).any():
         found |= set(values[nines & (values > OUT_OF_RANGE * values[~nines].max())])
 
     # One other negative number is a code too if it stands where the small counts should, or takes a total below zero.
-    others = values[~values.isin(found)]
+    is_other = finite & ~np.isin(entries.values, list(found))
+    others = entries.values[is_other]
     negative = others[others < 0]
-    if negative.nunique() == 1:
-        below_zero = (others.groupby(rows.series).cumsum() < 0).any()
-        stands_in = not others.isin(SMALL_COUNTS).any() and (others == 0).any()
-        code = negative.iloc[0]
+    if len(np.unique(negative)) == 1:
+        below_zero = (entries.rows[is_other].groupby("series").value.cumsum() < 0).any()
+        stands_in = not np.isin(others, SMALL_COUNTS).any() and (others == 0).any()
+        code = negative[0]
         repeated = len(negative) >= REPEATS and (below_zero or stands_in or code <= -9)
         if repeated or code == -99 or (code == -9 and below_zero):
             found.add(code)
@@ -42,7 +44,7 @@ def _codes_in(rows: pd.DataFrame) -> list[float]:
 
 def _without_codes(entries: Entries, account: Account) -> Entries:
     rows = entries.rows
-    if not (codes := _codes_in(rows)):
+    if not (codes := _codes_in(entries)):
         return entries
     coded = rows.value.isin(codes)
     account.warnings.append(
@@ -76,7 +78,7 @@ def _not_whole(entries: Entries, entry: int, fractions: np.ndarray) -> InputErro
 
 def _only_whole_numbers(entries: Entries, account: Account) -> Entries:
     rows, table = entries.rows, entries.table
-    no_number = np.abs(rows.value) > LARGEST_COUNT
+    no_number = np.abs(entries.values) > LARGEST_COUNT
     if no_number.any():
         cells = table.grid.cells[table.rows[rows.row[no_number]], rows.column[no_number]]
         texts = list(table.grid.texts[pd.unique(cells)])
@@ -84,10 +86,13 @@ def _only_whole_numbers(entries: Entries, account: Account) -> Entries:
         entries = without_places(
             entries, {place: _not_a_count(entries, at, texts) for at, place in wrong.items()}, account
         )
-    values = entries.rows.value
-    fractional = np.abs(values - values.round()) > 1e-6
+    values = entries.values
+    excess = np.abs(values - values.round())
+    if not (excess > 0).any():
+        return entries
+    fractional = excess > 1e-6
     if fractional.any():
-        fractions, wrong = values[fractional].to_numpy()[:1000], first_in_each_place(entries, fractional)
+        fractions, wrong = values[fractional][:1000], first_in_each_place(entries, fractional)
         entries = without_places(
             entries, {place: _not_whole(entries, at, fractions) for at, place in wrong.items()}, account
         )
@@ -116,6 +121,6 @@ def _until_reporting_stopped(entries: Entries, account: Account) -> Entries:
 def only_counts(entries: Entries, account: Account) -> Entries:
     """Entries without a count are kept, as NaN."""
     entries = _without_codes(_only_whole_numbers(entries, account), account)
-    if entries.rows.value.isna().all():
+    if np.isnan(entries.values).all():
         raise InputError(f"there are no counts in {entries.header!r}")
     return _until_reporting_stopped(entries, account)

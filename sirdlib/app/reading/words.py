@@ -1,9 +1,8 @@
 """The words that say what a column holds, in several languages. Each pattern matches whole words of a header."""
 
 import re
-from functools import lru_cache
 
-from sirdlib.app.reading.spelling import folded
+from sirdlib.app.reading.spelling import folded, remembered
 
 DEATHS = (
     r"deaths?|dead|died|deceased|fatalities|\w*todes\w*|\w*tote|\w*storben\w*|sterbef\w*|deces\w*|deced\w*|dc"
@@ -75,13 +74,13 @@ PLACE = (
 TOTAL_ROW = r"(?:grand )?totale?s?|sum|summe|suma|somme|\w*gesamt|итого|合计|合計"
 
 
-@lru_cache(maxsize=10_000)
+@remembered
 def words(header: str) -> list[str]:
     """Also split where the case changes, and around "death", as in "DEATHINCREASE"."""
     return re.findall(r"[^\W_]+|%", folded(re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(deaths?))", r" \1 ", header)))
 
 
-@lru_cache(maxsize=10_000)
+@remembered
 def has(header: str, pattern: str) -> bool:
     """Whether any word matches. "Deaths per day" is read as "daily deaths", not as a rate."""
     text = re.sub(r"\b(?:per|pro) (?:day|week|tag|woche)\b", "daily", " ".join(words(header)))
