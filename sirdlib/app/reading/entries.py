@@ -45,7 +45,7 @@ class Entries:
 
     @cached_property
     def days(self) -> np.ndarray:
-        """As an array, since pandas takes far longer over a short column."""
+        """This and ``values`` are arrays, since pandas takes far longer over a short column."""
         return self.rows["day"].to_numpy()
 
     @cached_property

@@ -241,7 +241,8 @@ def dates(
     days = _in_one_order(texts, [date_readings(text, date_format, serial=True) for text in texts])
     if from_1904:
         days[np.array([bool(_SERIAL.fullmatch(text)) for text in texts], dtype=bool)] += _DAYS_TO_1904
-    short = [position for position in np.flatnonzero(~np.isnat(days)) if lacks_century(texts[position])]
+    dated = np.flatnonzero(~np.isnat(days)).tolist()
+    short = [position for position in dated if lacks_century(texts[position])]
     if short:
         found = days[short].tolist()
         years = full_years(np.array([day.year % 100 for day in found]), century)

@@ -79,10 +79,10 @@ def versions_of_one_count(entries: Entries, column: int) -> list[str]:
 def _without_sub_parts(entries: Entries, column: int, account: Account) -> Entries:
     labels = _labels(entries, column)
     inside = [label for label in labels.unique() if _OF_WHICH.match(spelling.folded(label))]
-    if inside:
-        account.decisions.append(f"the rows of {listed(inside)} are part of others, so they are not added")
-        return entries.having(entries.rows[~labels.isin(inside)])
-    return entries
+    if not inside:
+        return entries
+    account.decisions.append(f"the rows of {listed(inside)} are part of others, so they are not added")
+    return entries.having(entries.rows[~labels.isin(inside)])
 
 
 def counted_once(entries: Entries, account: Account) -> Entries:
