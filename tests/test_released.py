@@ -49,17 +49,34 @@ def test_every_released_name_and_argument_is_there():
         assert not bracket or accepts_every_call_of(found, bracket + arguments), line
 
 
+EACH_IMPORT_BY_ITSELF = """
+import sys
+from importlib import import_module
+
+finders = list(sys.meta_path)
+
+def forget():
+    for name in [name for name in sys.modules if name.startswith("sirdlib")]:
+        del sys.modules[name]
+    sys.meta_path[:] = finders
+
+for module, names in {names_by_module!r}.items():
+    forget()
+    exec(f"import {{module}}")
+    # What the module now holds needs no further loading. Any other name must load from a clean start.
+    for name in set(names) - set(vars(import_module(module))):
+        forget()
+        exec(f"from {{module}} import {{name}}")
+"""
+
+
 def test_every_released_import_statement_works_by_itself():
-    statements = [line for line in LINES if line.startswith("import ")]
+    names_by_module = {line.removeprefix("import "): [] for line in LINES if line.startswith("import ")}
     for path in (line.partition("(")[0] for line in NAMES):
         module, _, name = path.rpartition(".")
         if module == "sirdlib" or inspect.ismodule(find(module)):
-            statements.append(f"from {module} import {name}")
-    forget = (
-        "[sys.modules.pop(name) for name in list(sys.modules) if name.startswith('sirdlib')]; sys.meta_path[:] = first"
-    )
-    program = "import sys; first = list(sys.meta_path)\n" + "".join(f"{line}; {forget}\n" for line in statements)
-    in_a_new_python(program)
+            names_by_module.setdefault(module, []).append(name)
+    in_a_new_python(EACH_IMPORT_BY_ITSELF.format(names_by_module=names_by_module))
 
 
 def test_an_alias_is_the_thing_itself_and_not_a_copy():
