@@ -6,6 +6,7 @@ Taken at face value, either looks like a sudden decline.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -85,10 +86,11 @@ def why_low(counts: Counts, delay_spread: float = COVID_SPREAD) -> str | None:
     last_rates, rates_before = counts.rate(ends - tail, ends), counts.rate(ends - tail - period, ends - tail)
     with np.errstate(divide="ignore", invalid="ignore"):
         earlier = (last_rates / rates_before)[1:]
-    if not np.isfinite(earlier).any():
+    earlier = earlier[np.isfinite(earlier)]
+    if not len(earlier):
         return None
     seen = tail * last_rates[0]
-    usual = tail * rates_before[0] * min(np.median(earlier[np.isfinite(earlier)]), MOST_GROWTH)
+    usual = tail * rates_before[0] * min(median(earlier.tolist()), MOST_GROWTH)
     chance = betainc(NOISE_SIZE, seen + 1, NOISE_SIZE / (NOISE_SIZE + usual))  # of so few, or fewer
     low_share = LOW_SHARE ** max(COVID_SPREAD / max(delay_spread, 1), 1)
     if seen < low_share * usual and chance < SMALL_CHANCE:

@@ -2,16 +2,23 @@
 
 A *report* is the step from one usable total to the next, and may cover several days. Five checks run in
 order: gaps, slips, collapses, pauses, and revisions with backlogs. Each may merge reports or set them aside.
+
+A backtest screens thousands of series, so the loops that look at the days around each report are compiled.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from statistics import median
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from sirdlib.compiler import compiled
 from sirdlib.deaths import WEEK, Deaths
 from sirdlib.methods.notices import Fault, Notice
+
+Running: TypeAlias = tuple[np.ndarray, np.ndarray]  # by day, the days and the deaths so far in timely reports
 
 NEARBY = 2 * WEEK  # days on either side that show what a report should look like
 MONTH_SLACK = 3  # days by which months differ
@@ -40,6 +47,38 @@ BACKLOG_RATIO = 3  # a backlog is this many times the expected count,
 BACKLOG_DEVIATIONS = 4  # plus this many Poisson standard deviations,
 BACKLOG_DEATHS = 5  # plus this many deaths, so that small counts are never suspected
 NEIGHBOUR_RATIO = 2  # and it is this many times the rate of all its neighbours but one
+
+
+@compiled(error_model="numpy")
+def _running_total(days: np.ndarray, amounts: np.ndarray, timely: np.ndarray) -> np.ndarray:
+    """Of the timely reports' ``amounts``, each spread evenly over its span, on every day up to the last report."""
+    running = np.empty(days[-1] + 1)
+    running[: days[0] + 1] = 0
+    for report in range(len(amounts)):
+        first, last = days[report], days[report + 1]
+        amount = amounts[report] if timely[report] else 0.0
+        for day in range(first + 1, last):
+            running[day] = running[first] + amount / (last - first) * (day - first)
+        running[last] = running[first] + amount
+    return running
+
+
+@compiled(error_model="numpy")
+def _rate(running: Running, after: int, until: int) -> float:
+    """Timely deaths a day between two days; NaN where there are none to go by."""
+    days, deaths = running
+    last = len(days) - 1
+    after, until = min(max(after, 0), last), min(max(until, 0), last)
+    days_covered = days[until] - days[after]
+    return (deaths[until] - deaths[after]) / days_covered if days_covered > 0 else np.nan
+
+
+@compiled()
+def _rates(running: Running, after: np.ndarray, until: np.ndarray) -> np.ndarray:
+    rates = np.empty(len(after))
+    for i in range(len(rates)):
+        rates[i] = _rate(running, after[i], until[i])
+    return rates
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,29 +117,22 @@ class Counts:
 
     def setting_aside(self, reports: np.ndarray) -> "Counts":
         """The same counts, in which the flagged ``reports`` are not timely."""
-        return replace(self, timely=self.timely & ~reports)
-
-    def _running_total(self, amounts: np.ndarray) -> np.ndarray:
-        """Of the timely reports' ``amounts``, on each of the ``days``."""
-        return np.concatenate([[0.0], np.where(self.timely, amounts, 0).cumsum()])
+        return Counts(self.days, self.deaths, self.timely & ~reports, self.earlier, self.faults)
 
     @cached_property
-    def _running_days_and_deaths(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._running_total(self.lengths), self._running_total(self.deaths)
-
-    def _rise(self, running_total: np.ndarray, after: np.ndarray | int, until: np.ndarray | int) -> np.ndarray:
-        return np.interp(until, self.days, running_total) - np.interp(after, self.days, running_total)
+    def running(self) -> Running:
+        days_covered = _running_total(self.days, self.lengths.astype(float), self.timely)
+        return days_covered, _running_total(self.days, self.deaths, self.timely)
 
     def timely_between(self, amounts: np.ndarray, after: np.ndarray | int, until: np.ndarray | int) -> np.ndarray:
         """The sum of the timely reports' ``amounts`` between two days, each spread evenly over its span."""
-        return self._rise(self._running_total(amounts), after, until)
+        running = _running_total(self.days, amounts, self.timely)
+        return running.take(until, mode="clip") - running.take(after, mode="clip")
 
     def rate(self, after: np.ndarray | int, until: np.ndarray | int) -> np.ndarray:
-        """Timely deaths a day between two days; NaN where there are none to go by."""
-        running_days, running_deaths = self._running_days_and_deaths
-        days_covered = self._rise(running_days, after, until)
-        days_covered = np.where(days_covered.round() > 0, days_covered, np.nan)
-        return self._rise(running_deaths, after, until) / days_covered
+        """Timely deaths a day between two days, or between each pair of them; NaN where there are none to go by."""
+        after, until = np.asarray(after), np.asarray(until)
+        return _rates(self.running, after.ravel(), until.ravel()).reshape(after.shape)
 
 
 def _runs(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -118,38 +150,47 @@ def _counts_again(totals: np.ndarray, start: int, stop: int) -> bool:
     return bool(len(steps) >= RESTART_STEPS and (steps < 0).mean() < RESTART_FALLS and totals[stop - 1] > 0)
 
 
-def _expected_in_silences(counts: Counts, first: np.ndarray, last: np.ndarray, caught_up: np.ndarray) -> np.ndarray:
-    """The deaths to expect in silences that run from after ``first`` to ``last``, by the quieter of their two sides."""
-    length = last - first
-    before = counts.rate(first - NEARBY, first)
-    decline = np.fmin(counts.rate(first - WEEK, first) / (before + TINY), 1)
-    before = np.where(length > WEEK, before * decline**DECLINE_POWER, before)  # a long one may end a falling wave
-    after = np.fmax(counts.rate(first, caught_up), counts.rate(caught_up, caught_up + NEARBY))
-    at_end = last == counts.days[-1]
-    return np.where(at_end, before, np.minimum(before, after)) * np.minimum(length, NEARBY)
+@compiled(error_model="numpy")
+def _expected_in_silences(running: Running, days: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The deaths to expect in each run of empty reports, by the quieter of its two sides."""
+    expected = np.empty(len(starts))
+    for silence in range(len(starts)):
+        first, last = days[starts[silence]], days[stops[silence]]
+        rate = _rate(running, first - NEARBY, first)
+        if last - first > WEEK:  # a long one may end a falling wave
+            decline = np.fmin(_rate(running, first - WEEK, first) / (rate + TINY), 1)
+            rate *= decline**DECLINE_POWER
+        if last < days[-1]:
+            caught_up = days[stops[silence] + 1]
+            after = np.fmax(_rate(running, first, caught_up), _rate(running, caught_up, caught_up + NEARBY))
+            rate = np.minimum(rate, after)
+        expected[silence] = rate * min(last - first, NEARBY)
+    return expected
 
 
-def _expected_in_reports(counts: Counts) -> np.ndarray:
-    """The deaths to expect in each report, by the busier of the weeks on either side."""
-    first, last = counts.days[:-1], counts.days[1:]
-    window = np.maximum(counts.lengths, WEEK)
-    before = counts.rate(first - window, first)
-    after = counts.rate(last, last + window)
-    # The last report has no week after it, so allow for the growth that led up to it.
-    growth = (before + 1) / (counts.rate(first - 2 * window, first - window) + 1)
-    extrapolated = before * np.maximum(np.fmin(growth, MOST_GROWTH), 1)  # the most, if it is not known
-    return np.fmax(before, np.where(np.isnan(after), extrapolated, after)) * counts.lengths
+@compiled(error_model="numpy")
+def _backlog_limits(running: Running, days: np.ndarray) -> np.ndarray:
+    """The most deaths that each report could well have, by the busier of the weeks on either side."""
+    limits = np.empty(len(days) - 1)
+    for report in range(len(limits)):
+        first, last = days[report], days[report + 1]
+        window = max(last - first, WEEK)
+        before, after = _rate(running, first - window, first), _rate(running, last, last + window)
+        if np.isnan(after):  # the last report has no week after it, so allow for the growth that led up to it
+            growth = (before + 1) / (_rate(running, first - 2 * window, first - window) + 1)
+            after = before * max(np.fmin(growth, MOST_GROWTH), 1)  # the most, if it is not known
+        expected = np.fmax(before, after) * (last - first)
+        limits[report] = BACKLOG_RATIO * expected + BACKLOG_DEVIATIONS * np.sqrt(expected) + BACKLOG_DEATHS
+    return limits
 
 
 def _backlogs(counts: Counts) -> np.ndarray:
     """By report: whether it is far above the local rate, and is not one of a pattern of large reports."""
+    backlogs = counts.timely & (counts.deaths > _backlog_limits(counts.running, counts.days))
     first, last = counts.days[:-1], counts.days[1:]
-    expected = _expected_in_reports(counts)
-    limit = BACKLOG_RATIO * expected + BACKLOG_DEVIATIONS * np.sqrt(expected) + BACKLOG_DEATHS
     rates = np.where(counts.timely, counts.deaths, 0) / counts.lengths
-    backlogs = np.zeros(len(rates), bool)
-    for report in np.flatnonzero(counts.timely & (counts.deaths > limit)):
-        start, stop = np.searchsorted(last, [first[report] - NEARBY, last[report] + NEARBY + 1])
+    for report in backlogs.nonzero()[0]:
+        start, stop = last.searchsorted([first[report] - NEARBY, last[report] + NEARBY + 1])
         nearby = np.sort(rates[start:stop])[:-2]  # without the two largest, of which one is this report
         backlogs[report] = len(nearby) and rates[report] > NEIGHBOUR_RATIO * nearby[-1]
     return backlogs
@@ -160,7 +201,7 @@ class _Screen:
 
     def __init__(self, dates: pd.DatetimeIndex, totals: np.ndarray, uncounted: np.ndarray | None) -> None:
         self.dates = dates
-        self.totals = totals
+        self.totals = np.asarray(totals, float)
         self.uncounted = np.zeros(len(totals), bool) if uncounted is None else uncounted.copy()
         self.days = np.flatnonzero(np.isfinite(totals))
         self.faults: list[Fault] = []
@@ -171,23 +212,31 @@ class _Screen:
 
     def holds_uncounted(self) -> np.ndarray:
         """By report: whether any of its days is uncounted."""
-        return np.diff(np.cumsum(self.uncounted)[self.days]) > 0
+        so_far = self.uncounted.cumsum()[self.days]
+        return so_far[1:] > so_far[:-1]
 
     def counts(self) -> Counts:
-        deaths = np.where(self.holds_uncounted(), np.nan, np.diff(self.totals[self.days]))
-        earlier = float(self.totals[self.days[0]])
-        return Counts(self.days, deaths, timely=deaths >= 0, earlier=earlier, faults=self.faults)
+        totals = self.totals[self.days]
+        deaths = np.where(self.holds_uncounted(), np.nan, totals[1:] - totals[:-1])
+        return Counts(self.days, deaths, timely=deaths >= 0, earlier=float(totals[0]), faults=self.faults)
 
     def gaps(self) -> None:
         """Days in no total, and days whose total is absent though the place usually reports more often."""
         if len(self.days) == len(self.totals) and not self.uncounted.any():
             return
         lengths, counted = np.diff(self.days), ~self.holds_uncounted()
-        usual = np.median(lengths[counted]) if counted.any() else 1
+        usual = median(lengths[counted].tolist()) if counted.any() else 1
         starts, stops = _runs(self.uncounted)
         self.note("missing", starts, stops - 1, weekly=usual == WEEK)
         long = counted & (lengths > (usual + MONTH_SLACK if usual > 2 * WEEK else usual))
         self.note("gap", self.days[:-1][long] + 1, self.days[1:][long] - 1)
+
+    def falls(self) -> None:
+        """Slips and collapses, neither of which can be found in totals that never fall."""
+        totals = self.totals[self.days]
+        if (totals[1:] < totals[:-1]).any():
+            self.slips()
+            self.collapses()
 
     def slips(self) -> None:
         """One total far out of order, after which the series goes on from where it was, was mistyped."""
@@ -229,10 +278,12 @@ class _Screen:
         starts, stops = _runs(counts.deaths == 0)
         if not len(starts):
             return
+        expected = _expected_in_silences(counts.running, self.days, starts, stops)
+        if not (expected >= UNLIKELY).any():
+            return
         first, last = self.days[starts], self.days[stops]
         caught_up = self.days[np.minimum(stops + 1, len(self.days) - 1)]
         at_end = last == self.days[-1]
-        expected = _expected_in_silences(counts, first, last, caught_up)
         # Deaths at the end of a small outbreak do stop, so a final silence needs stronger evidence.
         paused = expected >= np.where(at_end, SUSPECT, UNLIKELY)
 
@@ -266,8 +317,7 @@ def screen(dates: pd.DatetimeIndex, totals: np.ndarray, uncounted: np.ndarray | 
     """Check one place's totals, of which at least one must be known. The arguments are as in ``Deaths``."""
     checks = _Screen(dates, totals, uncounted)
     checks.gaps()
-    checks.slips()
-    checks.collapses()
+    checks.falls()
     checks.pauses()
     return checks.revisions()
 
@@ -282,8 +332,7 @@ def without_rejected_totals(deaths: Deaths) -> tuple[Deaths, Deaths]:
     for column, place in enumerate(deaths.each()):
         if np.isfinite(place.totals).any():
             checks = _Screen(dates, place.totals, place.uncounted)
-            checks.slips()
-            checks.collapses()
+            checks.falls()
             accepted[checks.days, column], uncounted[:, column] = True, checks.uncounted
             checks.pauses()
             counts = checks.revisions()
