@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache, lru_cache, partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from sirdlib import aliases
 from sirdlib.data import jhu
 from sirdlib.data.sources import PROJECT_DATA
 from sirdlib.deaths import DAY, Deaths
-from sirdlib.methods.forecasting.outlooks import Forecaster, sird_extension, trend_outlook
+from sirdlib.methods.forecasting.outlooks import Forecaster, paper_outlook, sird_extension, trend_outlook
 from sirdlib.methods.forecasting.steps import (
     OURS,
     UNPOOLED,
@@ -21,11 +22,11 @@ from sirdlib.methods.forecasting.steps import (
     Recipe,
     cases_for,
     finish,
-    forecaster_for,
     prepare,
     quantiles_together,
 )
-from sirdlib.methods.late_reports import Lateness, allow_for_late_cases, allow_for_late_reports
+from sirdlib.methods.late_reports import Lateness, Settled, allow_for_late_cases, allow_for_late_reports
+from sirdlib.methods.paper import Groups
 from sirdlib.sird.model import PAPER
 from sirdlib.studies import scoring
 from sirdlib.studies.run_cache import once_per_run
@@ -42,9 +43,14 @@ KEYS = ["forecast_date", "location", "target_end_date"]
 LARGE_TOLL = 10_000  # deaths by May 2021, for a country to be scored
 
 
+@lru_cache(maxsize=len(MONDAYS))
+def _settled(deaths: Deaths) -> Settled:
+    return allow_for_late_reports(deaths, Lateness())
+
+
 def prepared_from(deaths: Deaths, forecaster: Forecaster) -> Prepared:
     """As the command does by default, with its check for counts that are still coming in."""
-    settled = allow_for_late_reports(deaths, Lateness())
+    settled = _settled(deaths)
     return prepare(settled.deaths, forecaster, settled.set_aside)
 
 
@@ -71,17 +77,14 @@ class Entrant(NamedTuple):
         return prepared.table(np.concatenate(values))
 
 
-def papers(deaths: Deaths, alpha: float) -> pd.DataFrame:
-    """The paper's projection, with intervals made as ours are."""
-    forecaster = forecaster_for("paper", replace(PAPER, alpha=alpha))
+def papers(deaths: Deaths, alpha: float, known: dict[pd.Timestamp, Groups] | None = None) -> pd.DataFrame:
+    """The paper's projection, with intervals made as ours are. ``known`` is as in ``paper_outlook``."""
+    forecaster = partial(paper_outlook, parameters=replace(PAPER, alpha=alpha), known=known)
     return finish(prepared_from(deaths, forecaster), recipe=UNPOOLED).quantiles
 
 
-RIVALS: dict[str, Callable[[Deaths], pd.DataFrame]] = {
-    "Baseline": baseline,
-    "Paper, α = 0.05": partial(papers, alpha=0.05),
-    "Paper, α = 0": partial(papers, alpha=0),
-}
+PAPERS = {"Paper, α = 0.05": partial(papers, alpha=0.05), "Paper, α = 0": partial(papers, alpha=0)}
+RIVALS: dict[str, Callable[[Deaths], pd.DataFrame]] = {"Baseline": baseline, **PAPERS}
 FROM_DEATHS = {"Ours": Entrant(), "Ours, each state alone": Entrant(alone=True)}
 WITH_CASES = "Ours, with cases"
 LEFT_OUT = {
@@ -148,9 +151,22 @@ def _summer() -> dict[pd.Timestamp, Prepared]:
     return rehearsed(_vintages())
 
 
+@cache
+@once_per_run
+def _papers_by_monday() -> dict[pd.Timestamp, dict[str, pd.DataFrame]]:
+    """The quantiles of each of the ``PAPERS``. They are made together, since they share their inversions."""
+    made = {}
+    for monday, deaths in _vintages().items():
+        inversions: dict[pd.Timestamp, Groups] = {}
+        made[monday] = {name: model(deaths, known=inversions) for name, model in PAPERS.items()}
+    return made
+
+
 @once_per_run
 def forecasts(name: str) -> pd.DataFrame:
     """The quantiles of one of ``ENTRANTS`` or ``RIVALS``, for every state and Monday."""
+    if name in PAPERS:
+        return run(itemgetter(name), _papers_by_monday())
     return run(RIVALS[name]) if name in RIVALS else run(ENTRANTS[name].quantiles, _summer())
 
 

@@ -1,5 +1,8 @@
 """The share ever infected, as deaths imply it, against surveys of antibodies."""
 
+from functools import cache
+from typing import NamedTuple
+
 import pandas as pd
 
 from sirdlib import johndrow
@@ -20,21 +23,40 @@ def _on_survey_days(rows: pd.DataFrame, ever_infected: pd.DataFrame, lag: int) -
     return ever_infected.unstack().reindex(days).set_axis(rows.index)
 
 
-def _against(rows: pd.DataFrame, deaths: Deaths, lag: int) -> pd.DataFrame:
-    """Both inversions of reported deaths, and the death rate at which the robust one would equal the survey."""
+class _Inverted(NamedTuple):
+    """The surveys that the deaths reach, and the share ever infected in their places by each inversion."""
+
+    rows: pd.DataFrame
+    robust: pd.DataFrame
+    paper: pd.DataFrame
+
+
+def _inverted(rows: pd.DataFrame, deaths: Deaths) -> _Inverted:
     rows = rows[rows.place.isin(deaths.places) & (rows.date <= deaths.cumulative.index[-1])]
     deaths = deaths[list(rows.place.unique())]
-    robust = _on_survey_days(rows, invert_robust(deaths).ever_infected, lag)
+    return _Inverted(rows, invert_robust(deaths).ever_infected, invert(deaths).ever_infected)
+
+
+def _against(inverted: _Inverted, lag: int) -> pd.DataFrame:
+    """Both inversions of reported deaths, and the death rate at which the robust one would equal the survey."""
+    rows = inverted.rows
+    robust = _on_survey_days(rows, inverted.robust, lag)
     return rows.assign(
         robust=robust,
-        paper=_on_survey_days(rows, invert(deaths).ever_infected, lag),
+        paper=_on_survey_days(rows, inverted.paper, lag),
         implied_delta=PAPER.delta * robust / rows.surveyed.where(rows.surveyed > 0),
     ).dropna(subset="robust")
 
 
+@cache
+def _inverted_states() -> _Inverted:
+    """These owe nothing to the lag, of which the book tries several."""
+    return _inverted(surveys.us_seroprevalence(), jhu.fifty_states(VINTAGE))
+
+
 def states(lag: int = ANTIBODY_LAG) -> pd.DataFrame:
     """A row for each state and round of the CDC's survey, to November 2020."""
-    return _against(surveys.us_seroprevalence(), jhu.fifty_states(VINTAGE), lag)
+    return _against(_inverted_states(), lag)
 
 
 def populations(lag: int = ANTIBODY_LAG) -> pd.DataFrame:
@@ -42,7 +64,7 @@ def populations(lag: int = ANTIBODY_LAG) -> pd.DataFrame:
     world = jhu.world("2020-10-09")
     us = jhu.fifty_states("2020-10-09")
     deaths = Deaths.concat([world[[name for name in world.places if name not in us.places]], us])
-    return _against(surveys.population_surveys(), deaths, lag).set_index("place")
+    return _against(_inverted(surveys.population_surveys(), deaths), lag).set_index("place")
 
 
 def bayesian(lag: int = ANTIBODY_LAG) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from sirdlib.deaths import DAY, MILLION, WEEK, Deaths, PlaceTotals, first_true, last_true, on_rows
 from sirdlib.methods.each_place import why_no_fit
 from sirdlib.methods.forecasting.weeks import HORIZONS
-from sirdlib.methods.paper import invert_as_they_come
+from sirdlib.methods.paper import Groups, invert_as_they_come
 from sirdlib.methods.reporting import FIRST_NOISE, Noise
 from sirdlib.methods.screening import Counts, screen
 from sirdlib.methods.trend import fit_trend
@@ -99,18 +99,29 @@ def trend_outlook(
     return Outlook(*(np.array(field, dtype=float) for field in zip(*rows, strict=True)))
 
 
-def paper_outlook(deaths: Deaths, saturday: pd.Timestamp, parameters: Parameters) -> Outlook:
-    """The paper's projection, or last week's deaths where it has none."""
+def paper_outlook(
+    deaths: Deaths, saturday: pd.Timestamp, parameters: Parameters, known: dict[pd.Timestamp, Groups] | None = None
+) -> Outlook:
+    """The paper's projection, or last week's deaths where it has none.
+
+    ``known`` keeps the inversions of one series by its last date. They owe nothing to α, so forecasts that
+    differ only in that may share them.
+    """
+    known = {} if known is None else known
     deaths = deaths.filled()
     totals = deaths.cumulative
-    known = totals.notna().to_numpy()
-    last = last_true(known)
-    week_before = np.maximum(last - WEEK, first_true(known))
+    today = totals.index[-1]
+    if today not in known:
+        known[today] = invert_as_they_come(deaths, parameters)
+    reported = totals.notna().to_numpy()
+    last = last_true(reported)
+    week_before = np.maximum(last - WEEK, first_true(reported))
     level = np.maximum(on_rows(totals, last) - on_rows(totals, week_before), 0.0)
     weeks = np.repeat(level[:, None], len(HORIZONS), axis=1)
     saturdays = pd.date_range(saturday, saturday + DAYS_FORECAST * DAY, freq="7D")
-    for inversion in invert_as_they_come(deaths, parameters).inversions:
-        per_million = project(inversion, max((saturdays[-1] - inversion.r0.index[-1]).days, 0)).cumulative
+    for inversion in known[today].inversions:
+        days = max((saturdays[-1] - inversion.r0.index[-1]).days, 0)
+        per_million = project(inversion, days, alpha=parameters.alpha).cumulative
         columns = totals.columns.get_indexer(per_million.columns)
         people = deaths.population.to_numpy()[columns]
         projected = (np.diff(per_million.reindex(saturdays), axis=0) * people / MILLION).T
