@@ -11,7 +11,7 @@ import pandas as pd
 
 from sirdlib.app.atlas.findings import Findings, by_both_methods, every_place
 from sirdlib.cores import on_all_cores
-from sirdlib.deaths import MILLION, WEEK, Deaths
+from sirdlib.deaths import MILLION, WEEK, Deaths, first_true, last_true
 from sirdlib.display import maps, vega
 from sirdlib.display.colours import COLOURS
 from sirdlib.display.scores import HEADERS
@@ -20,6 +20,8 @@ from sirdlib.output import require_writable, write_all
 PLACES_PER_FILE = 10  # a page loads one such file when a place is chosen
 BATCH = 200  # places that one worker fits at a time
 SECONDS_A_PLACE = 0.005  # roughly
+DIGITS = 3  # significant, in the charts and the map
+NEARLY_HALF = 0.4999
 COPIED = ["page.css", "atlas.js", "atlas-charts.js"]  # from the templates, unchanged
 BOOK_PAGE = "book/atlas.html"  # the book's page about the atlas, from the root of the book's site
 
@@ -28,15 +30,26 @@ def _script(name: str, value: Any) -> list[str]:
     return [f"{name}={json.dumps(value, separators=(',', ':'), allow_nan=False)};\n"]
 
 
-def _run(values: np.ndarray) -> list[Any]:
-    """The first day with a value, then the values up to the last."""
-    known = np.flatnonzero(np.isfinite(values))
-    if not len(known):
-        return []
-    first, last = int(known[0]), int(known[-1])
-    distinct, which = np.unique(values[first : last + 1], return_inverse=True)  # most days of most places are zeros
-    rounded = vega.rounded(distinct)
-    return [first, *(rounded[position] for position in which.tolist())]
+def _with_fewer_digits(values: np.ndarray) -> np.ndarray:
+    """Rounded to ``DIGITS`` significant digits, but for those so near a tie that only ``vega.rounded`` can tell."""
+    with np.errstate(all="ignore"):
+        scale = 10 ** (DIGITS - 1 - np.floor(np.log10(np.abs(values))))
+        whole = np.rint(values * scale)
+        return np.where(np.abs(values * scale - whole) < NEARLY_HALF, whole / scale, values)
+
+
+def _runs(table: pd.DataFrame) -> list[list[Any]]:
+    """For each place, the first day with a value, then the values up to the last."""
+    values = table.to_numpy(dtype=float)
+    # Rounding for JSON is slow, so it is done once for each distinct result.
+    which, distinct = pd.factorize(_with_fewer_digits(values).ravel(), use_na_sentinel=False)
+    rounded = np.array(vega.rounded(distinct, DIGITS), dtype=object)[which].reshape(values.shape)
+    known = np.isfinite(values)
+    firsts, lasts = first_true(known).tolist(), last_true(known).tolist()
+    return [
+        [first, *rounded[first : last + 1, column].tolist()] if known[first, column] else []
+        for column, (first, last) in enumerate(zip(firsts, lasts, strict=True))
+    ]
 
 
 def details(renewal: Findings, paper: Findings) -> list[dict[str, Any]]:
@@ -56,9 +69,9 @@ def details(renewal: Findings, paper: Findings) -> list[dict[str, Any]]:
         "projected": renewal.projected.round(4),
         "paperProjected": paper.projected.round(4),
     }
-    arrays = {name: table.reindex(days).to_numpy() for name, table in series.items()}
+    runs = {name: _runs(table.reindex(days)) for name, table in series.items()}
     return [
-        {name: _run(values[:, column]) for name, values in arrays.items()}
+        {name: by_place[column] for name, by_place in runs.items()}
         | {"warnings": [notice.message for notice in renewal.fit.notices.get(place, [])]}
         for column, place in enumerate(deaths.places)
     ]
@@ -104,8 +117,8 @@ def _index(deaths: Deaths, about: pd.DataFrame, batches: list[_Batch]) -> dict[s
         },
         "weeks": (weekly.index - first).days.tolist(),
         "mapped": {
-            about.fips[place]: [about.index.get_loc(place), *_run(weekly[place].round(2).to_numpy())]
-            for place in weekly
+            about.fips[place]: [about.index.get_loc(place), *run]
+            for place, run in zip(weekly, _runs(weekly.round(2)), strict=True)
         },
     }
 
