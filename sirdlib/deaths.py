@@ -44,7 +44,8 @@ def last_true(flags: np.ndarray) -> np.ndarray:
 
 def on_rows(values: np.ndarray | pd.DataFrame, rows: np.ndarray) -> np.ndarray:
     """One value from each column, taken from that column's own entry in ``rows``."""
-    return np.asarray(values)[rows, np.arange(len(rows))]
+    array = values.to_numpy() if isinstance(values, pd.DataFrame) else values  # many times quicker than np.asarray
+    return array[rows, np.arange(len(rows))]
 
 
 def _between_first_and_last(flags: np.ndarray) -> np.ndarray:
@@ -100,7 +101,8 @@ class Deaths:
         dates = self.cumulative.index
         if not isinstance(dates, pd.DatetimeIndex) or self.cumulative.empty:
             raise InputError("deaths need at least one place and one row, indexed by date")
-        if dates.hasnans or (np.diff(dates.tz_localize(None).to_numpy()) != np.timedelta64(1, "D")).any():
+        days = (dates if dates.tz is None else dates.tz_localize(None)).to_numpy()
+        if np.isnat(days).any() or (np.diff(days) != np.timedelta64(1, "D")).any():
             raise InputError("deaths need one row for each consecutive day; read_deaths accepts other forms")
         if self.cumulative.columns.has_duplicates:
             raise InputError("each place needs a name of its own")
@@ -181,16 +183,19 @@ class Deaths:
     @property
     def gaps(self) -> pd.DataFrame:
         """True on the days, between a place's first and last report, that have no count of their own."""
-        known = self.cumulative.notna().to_numpy()
-        gaps = self._table(_between_first_and_last(known) & ~known)
-        return gaps if self.uncounted is None else gaps | self.uncounted
+        return self._table(self._gap_flags())
+
+    def _gap_flags(self) -> np.ndarray:
+        known = pd.notna(self.cumulative.to_numpy())
+        gaps = _between_first_and_last(known) & ~known
+        return gaps if self.uncounted is None else gaps | self.uncounted.to_numpy(dtype=bool)
 
     def filled(self) -> Deaths:
         """The same places with a straight line drawn through each gap. A complete series is unchanged."""
-        if not self.gaps.any(axis=None):
+        if not self._gap_flags().any():
             return self
         totals = self._table(bridged(self.cumulative))
-        if self.uncounted is not None and self.uncounted.any(axis=None):
+        if self.uncounted is not None and self.uncounted.to_numpy().any():
             # These days' deaths are in no total, so a guess is added to every later one.
             guessed = self.daily_spread.interpolate(limit_direction="both")
             totals += guessed.where(self.uncounted).fillna(0).cumsum()

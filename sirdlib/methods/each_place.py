@@ -80,7 +80,7 @@ def why_no_fit(counts: Counts) -> str | None:
             f"the series is too short: {reports} usable reports over {days} days, "
             f"and at least {FEWEST_REPORTS} over {FEWEST_DAYS} days are needed"
         )
-    if not np.nan_to_num(counts.deaths).any():
+    if not (np.abs(counts.deaths) > 0).any():
         return "there are no new deaths"
     if deaths < FEWEST_DEATHS:
         return f"{TOO_FEW}: {deaths:g} usable, and at least {FEWEST_DEATHS} are needed to estimate R"

@@ -22,7 +22,8 @@ class Groups(NamedTuple):
 
 def invert_as_they_come(deaths: Deaths, parameters: Parameters) -> Groups:
     """Invert each place from its own first report to its own last."""
-    totals = deaths.filled().cumulative
+    filled = deaths.filled()
+    totals = filled.cumulative
     known = totals.notna().to_numpy()
     columns_by_days = defaultdict(list)
     for column, days in enumerate(zip(first_true(known), last_true(known), strict=True)):
@@ -30,7 +31,8 @@ def invert_as_they_come(deaths: Deaths, parameters: Parameters) -> Groups:
 
     groups = Groups([], {})
     for (first, last), columns in sorted(columns_by_days.items()):
-        group = Deaths(totals.iloc[first : last + 1, columns], deaths.population)
+        is_whole = (last + 1 - first, len(columns)) == totals.shape  # as it usually is, and selecting is slow
+        group = filled if is_whole else Deaths(totals.iloc[first : last + 1, columns], deaths.population)
         try:
             inversion = invert_each(group, parameters)
         except InputError as error:

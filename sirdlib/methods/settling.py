@@ -80,7 +80,7 @@ def _learn_noise(spans: Spans, residuals: Residuals, noise: Noise, freedom: floa
     correction = spans.weekday_correction(residuals, noise)
     weekday = noise.weekday * correction
     change = spans.dispersion(residuals, freedom) - noise.dispersion
-    learned = Noise(weekday / weekday.mean(), noise.dispersion + pace * change)
+    learned = Noise(weekday / (weekday.sum() / len(weekday)), noise.dispersion + pace * change)
     relative_change = abs(change) / (learned.dispersion + NEGLIGIBLE_DISPERSION)
     return learned, max(np.abs(correction - 1).max(), relative_change / VARIANCE_LENIENCY)
 

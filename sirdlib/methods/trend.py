@@ -153,7 +153,7 @@ class _States:
         return self.solution.freedom
 
     def move(self, step: Step, pace: float) -> None:
-        self.states += pace * step.unknowns.clip(-LONGEST_STEP, LONGEST_STEP)
+        self.states += pace * np.minimum(np.maximum(step.unknowns, -LONGEST_STEP), LONGEST_STEP)
 
 
 def fit_trend(counts: Counts, parameters: Parameters) -> Trend:

@@ -112,21 +112,23 @@ def run_forward(
     places = known_r0.columns
     dates = pd.date_range(known_r0.index[0], periods=len(known_r0) + days)
     recovered_r0 = known_r0.reindex(dates).to_numpy()
-    start = first_true(np.isfinite(recovered_r0))
+    has_estimate = np.isfinite(recovered_r0)
+    start = first_true(has_estimate)
     first_days = set(start.tolist())
-    paths = {path.name: np.empty(recovered_r0.shape) for path in fields(Projection)}
+    paths = {path.name: np.full(recovered_r0.shape, np.nan) for path in fields(Projection)}
 
     # All places move together, one day at a time. Each is NaN until its own first day.
     state = State(*np.full_like(initial, np.nan))
     daily = daily_today = r0_today = np.full(len(places), np.nan)
-    for day, recovered in enumerate(recovered_r0):
+    for day in range(min(first_days), len(dates)):
         if day in first_days:
             state = State._make(np.where(day == start, initial, state))
             daily = np.where(day == start, initial_daily, daily)
 
-        known = np.isfinite(recovered)  # "today" moves on for as long as there are estimates
-        r0_today = np.where(known, recovered if later_r0 is None else later_r0, r0_today)
-        daily_today = np.where(known, daily, daily_today)
+        recovered, known = recovered_r0[day], has_estimate[day]
+        if day < len(known_r0):  # "today" moves on for as long as there are estimates
+            r0_today = np.where(known, recovered if later_r0 is None else later_r0, r0_today)
+            daily_today = np.where(known, daily, daily_today)
         r0 = np.where(known, recovered, with_feedback(r0_today, daily_today, daily, parameters.alpha))
 
         paths["cumulative"][day] = MILLION * state.dead

@@ -22,7 +22,8 @@ def baseline(deaths: Deaths, seed: int = 0) -> pd.DataFrame:
     changes = past.diff().iloc[1:].to_numpy()
     steps = np.quantile(np.vstack([changes, -changes]), np.linspace(0, 1, STEP_QUANTILES), axis=0)
     walks = steps[random.integers(len(steps), size=(WALKS, len(HORIZONS)))].cumsum(axis=1)
-    values = past.iloc[-1].to_numpy() + np.quantile(np.vstack([walks, -walks]), SCORED, axis=0)  # level, week, place
+    either_way = np.sort(np.vstack([walks, -walks]).T.copy())  # sorted first, as np.quantile is slow otherwise
+    values = past.iloc[-1].to_numpy() + np.quantile(either_way.T, SCORED, axis=0)  # level, week, place
     weeks = past.index[-1] + pd.to_timedelta(WEEK * HORIZONS, "D")
     index = pd.MultiIndex.from_product([deaths.places, weeks], names=["location", "target_end_date"])
     return pd.DataFrame(np.maximum(values.T, 0).reshape(-1, len(SCORED)), index, SCORED)

@@ -98,8 +98,9 @@ def delayed(cases: np.ndarray, mean: float) -> np.ndarray:
     """Each day's cases, spread over the days on which they would die."""
     days = np.arange(LONGEST_DELAY) + 0.5
     chances = days ** (DELAY_SHAPE - 1) * np.exp(-DELAY_SHAPE * days / mean)
+    chances /= chances.sum()
     level_before = np.pad(cases, [(LONGEST_DELAY - 1, 0), (0, 0)], mode="edge")
-    return np.column_stack([np.convolve(place, chances / chances.sum(), "valid") for place in level_before.T])
+    return np.column_stack([np.convolve(place, chances, "valid") for place in level_before.T])
 
 
 def _last_weeks(lagged: np.ndarray, deaths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

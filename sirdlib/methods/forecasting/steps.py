@@ -1,7 +1,7 @@
 """From deaths, and perhaps cases, to a forecast: the steps in order."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -69,11 +69,14 @@ class Prepared:
         columns = self.deaths.cumulative.columns.get_indexer(places)
         return Prepared(self.deaths[places], self.ends[places], self.saturday, self.made.of(columns), {})
 
+    @cached_property
+    def _rows(self) -> pd.MultiIndex:
+        weeks = self.saturday + pd.to_timedelta(WEEK * HORIZONS, "D")
+        return pd.MultiIndex.from_product([self.deaths.places, weeks], names=["location", "target_end_date"])
+
     def table(self, values: np.ndarray) -> pd.DataFrame:
         """Quantiles by place, horizon and level, with a row for each place and week."""
-        weeks = self.saturday + pd.to_timedelta(WEEK * HORIZONS, "D")
-        index = pd.MultiIndex.from_product([self.deaths.places, weeks], names=["location", "target_end_date"])
-        return pd.DataFrame(values.reshape(-1, len(LEVELS)), index, LEVELS)
+        return pd.DataFrame(values.reshape(-1, len(LEVELS)), self._rows.copy(), LEVELS)
 
 
 class Cases(NamedTuple):
