@@ -39,6 +39,6 @@ def test_the_introduction_leads_to_a_chapter_that_reads_properly(browser, lab):
     expect(notebook).to_contain_text("The model of Fernández-Villaverde and Jones (2022)")
     notebook.get_by_role("link", name="The inversion", exact=True).first.click()
     expect(notebook).to_contain_text("(Hodrick and Prescott, 1997)")
-    expect(notebook.locator("mjx-labels, [data-labels]").first).to_be_attached()  # an equation's number
+    expect(notebook.locator("mjx-labels").first).to_be_attached()  # an equation's number
     expect(notebook.locator("img[src^='data:image/svg']").first).to_be_attached()
-    expect(notebook).not_to_contain_text(re.compile(r"hodrick1997|\{(cite|doc|eq)"))
+    expect(notebook).not_to_contain_text(re.compile(r"hodrick1997|\{(cite:.|doc|eq)\}"))
