@@ -27,11 +27,18 @@ nbval.kernel.KernelManager = ForkingManager
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 expect.set_options(timeout=30_000)
+MOST_WORKERS = 5  # more would only wait for the slowest files
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since tests often wait for a browser or a kernel."""
+    return min((os.cpu_count() or 1) + 1, MOST_WORKERS)
 
 
 def pytest_configure(config):
     if hasattr(config, "workerinput"):  # a parallel worker, which inherits the folder
+        os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # the other workers keep the cores busy, so joblib need start none
         return
     run = shared_results()
     run.__enter__()
@@ -54,7 +61,7 @@ def has_data():
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: starting_order(item.path.stem))
+    items.sort(key=lambda item: (item.path.stem != "test_site", starting_order(item.path.stem)))  # the slowest first
     for item in items:
         if isinstance(item, IPyNbCell) and not re.fullmatch(
             "model|inversion|guide|benchmarks|references", item.path.stem

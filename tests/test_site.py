@@ -97,7 +97,7 @@ def test_buttons_lead_to_the_pages_own_source_and_notebook(site, name):
     if has_code:
         download = nbformat.read(site / f"_sources/book/{name}.ipynb", as_version=4)
         nbformat.validate(download)
-        assert not re.search(r"\{[a-z:]+\}+`|\.ipynb\)", str(download.cells))  # no role, and no link to a file that is not there
+        assert not re.search(r"\{[a-z:]+\}+`|\.ipynb\)", str(download.cells))  # no role, and no dead link
 
 
 @pytest.mark.parametrize("name", PAGES)

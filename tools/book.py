@@ -4,12 +4,14 @@ This is ``jupyter-book build .``, except that the site is replaced only by a bui
 """
 
 import argparse
+import gc
 import os
 import shutil
 from pathlib import Path
 
 from jupyter_book.sphinx import build_sphinx
 
+from sirdlib.app.cli import OBJECTS_BETWEEN_COLLECTIONS
 from tools import tex
 from tools.contents import ROOT
 from tools.extension import chapters
@@ -57,6 +59,7 @@ def main() -> None:
     parser.add_argument("--recorded", action="store_true", help="use the recorded outputs; run nothing")
     parser.add_argument("--out", type=Path, default=ROOT / "_build")
     arguments = parser.parse_args()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # or Sphinx's documents are searched for garbage again and again
     if arguments.recorded:
         os.environ["SIRDLIB_RECORDED"] = "1"
     build(arguments.out.resolve(), pdf=arguments.pdf)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import pybtex.plugin
+from pybtex.backends import plaintext
 from sphinx.application import Sphinx
 from sphinxcontrib.bibtex.plugin import register_plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle
@@ -20,3 +22,5 @@ class RoundBrackets(AuthorYearReferenceStyle):
 
 def setup(app: Sphinx) -> None:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "author_year_round", RoundBrackets)
+    # Or the tooltip of every citation searches all the installed packages for this.
+    pybtex.plugin.register_plugin("pybtex.backends", "plaintext", plaintext.Backend, force=True)

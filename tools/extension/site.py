@@ -1,5 +1,6 @@
 """What stands beside the pages: the atlas, the script for the sliders, and links to the atlas and the PDF."""
 
+import os
 import re
 import subprocess
 import sys
@@ -20,6 +21,8 @@ NO_ATLAS = (
 )
 ATLAS_ON_PAPER = "*The atlas is interactive, so only the web edition has it.*"
 PDF_LINK = f'<p>The whole book is also <a href="../{PDF}">a PDF</a>.</p>'
+LOWEST_PRIORITY = 19  # of a process
+AFTER_THE_ATLAS = 600  # among Sphinx's handlers of an event, whose usual place is 500
 
 
 def has_pdf(app: Sphinx) -> bool:
@@ -46,6 +49,8 @@ def _start_atlas(app: Sphinx) -> None:
     page.touch()  # the atlas links back only to a page that is there, and may be done before Sphinx writes it
     command = [sys.executable, "-m", "sirdlib", "atlas", "--out", str(Path(app.outdir, "atlas"))]
     atlas = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    if sys.platform != "win32":  # its workers take only what Sphinx leaves, so that the two finish together
+        os.setpriority(os.PRIO_PROCESS, atlas.pid, LOWEST_PRIORITY)
 
     def finish(app: Sphinx, error: Exception | None) -> None:
         if atlas.wait() and error is None:
@@ -56,11 +61,14 @@ def _start_atlas(app: Sphinx) -> None:
 
 def _add_vega(app: Sphinx, error: Exception | None) -> None:
     """Not in the project's ``_static``, all of whose scripts every page loads."""
-    if app.builder.format == "html" and error is None:
-        write_text(Path(app.outdir, "_static", "vega.js"), vega.bundle())
+    if app.builder.format != "html" or error:
+        return
+    of_atlas = Path(app.outdir, "atlas", "vega.js")  # the same script, which takes seconds to make
+    script = of_atlas.read_text(encoding="utf-8") if of_atlas.is_file() else vega.bundle()
+    write_text(Path(app.outdir, "_static", "vega.js"), script)
 
 
 def setup(app: Sphinx) -> None:
     app.connect("notebook-read", _fill_in_links)
     app.connect("builder-inited", _start_atlas)
-    app.connect("build-finished", _add_vega)
+    app.connect("build-finished", _add_vega, priority=AFTER_THE_ATLAS)
