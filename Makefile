@@ -24,7 +24,7 @@ pdf: $(VENV)  ## The same, with the book typeset as _build/html/deaths-alone.pdf
 
 test: $(VENV)  ## Tests never download, so fetch first; without the data they name what they skip
 	@$(BIN)/sirdlib fetch || true
-	$(BIN)/python -m pytest -n auto $(ARGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(ARGS)
 
 lab: notebooks  ## Open the introduction in JupyterLab
 	$(BIN)/jupyter lab notebooks/00-intro.ipynb $(ARGS)

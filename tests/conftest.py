@@ -27,13 +27,7 @@ nbval.kernel.KernelManager = ForkingManager
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 expect.set_options(timeout=30_000)
-MOST_WORKERS = 5  # more would only wait for the slowest files
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-
-
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, since tests often wait for a browser or a kernel."""
-    return min((os.cpu_count() or 1) + 1, MOST_WORKERS)
 
 
 def pytest_configure(config):

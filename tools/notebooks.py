@@ -21,7 +21,7 @@ from tools.contents import BOOK, ROOT
 from tools.kernels import AsyncForkingManager
 
 RECORDED = ROOT / "tests" / "recorded"
-MOST_KERNELS = 4  # at once; below that, one more than the cores, since kernels also wait
+MOST_KERNELS = 4  # at once; more would only wait for the slowest chapter
 # These start first, so that no core stands idle at the end.
 SLOWEST = ("bayesian", "how-well", "robust")
 # These reuse results that the other chapters compute, so they start last.
@@ -118,7 +118,7 @@ def execute_all(names: Sequence[str]) -> Iterator[tuple[str, NotebookNode]]:
     cores = os.cpu_count() or 1
     # If the slowest chapters alone fill the cores, their own workers would gain nothing, and are slow to start.
     run = partial(execute, one_core=len(set(names) & set(SLOWEST)) > cores)
-    with shared_results(), ThreadPoolExecutor(min(cores + 1, MOST_KERNELS)) as pool:
+    with shared_results(), ThreadPoolExecutor(min(cores, MOST_KERNELS)) as pool:
         ordered = sorted(names, key=starting_order)
         yield from zip(ordered, pool.map(run, ordered), strict=True)
 
