@@ -26,14 +26,18 @@ MEASURES = {"wis": "Relative WIS", "cover_50": "50% covers", "cover_95": "95% co
 
 
 def write_states(copies: int, path: Path) -> None:
-    """The last Monday's deaths and cases, with each state repeated under other names."""
+    """The last Monday's deaths and cases, with each state repeated under other names.
+
+    Each copy's totals are one higher than the last, since places with the very same counts are fitted only once.
+    """
     monday = backtest.MONDAYS[-1]
     deaths = backtest.known_on(monday)
     cases = jhu.state_cases_known_on(monday).cumulative[deaths.places]
     table = pd.DataFrame({"deaths": deaths.cumulative.stack(), "cases": cases.stack()})
     table = table.rename_axis(["date", "state"]).reset_index()
     table["population"] = table.state.map(deaths.population)
-    pd.concat(table.assign(state=table.state + f" {copy}") for copy in range(copies)).to_csv(path, index=False)
+    repeated = (table.assign(state=table.state + f" {copy}", deaths=table.deaths + copy) for copy in range(copies))
+    pd.concat(repeated).to_csv(path, index=False)
 
 
 def speed() -> pd.DataFrame:

@@ -9,7 +9,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
-    """``numba.njit`` with these options, cached on disk between runs where that is possible."""
+    """``numba.njit`` with these options, cached on disk between runs where that is possible.
+
+    Compiling fixes the module's constants, in the cache too. To try another value, edit the file.
+    """
 
     def decorate(function: Function) -> Function:
         try:

@@ -218,3 +218,11 @@ def test_the_living_have_no_date_of_death(header, living):
     died = np.where(np.arange(len(onset)) % 3, living, (onset + pd.Timedelta(days=14)).strftime("%Y-%m-%d"))
     reading = read({"date_onset": onset, header: died}, line_list=True)
     assert total(reading) == len(DATES) and reading.deaths.cumulative.index[0] == DATES[14]
+
+
+def test_a_file_whose_only_place_with_counts_is_left_out_is_refused():
+    dates = pd.date_range("2018-09-01", periods=8)
+    blank = pd.DataFrame({"date": dates, "region": "A", "deaths": np.nan})
+    counted = pd.DataFrame({"date": dates, "region": "B", "deaths": [0, 0, 0, 1, 2, 3, 3, 3]})
+    with pytest.raises(InputError, match="no counts are left"):
+        read(pd.concat([blank, counted, counted.iloc[[1, 3]]]), rolling=7)

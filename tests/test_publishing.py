@@ -65,16 +65,20 @@ def test_no_notebook_holds_markup_that_only_the_book_knows(folder):
         assert all((folder / link).is_file() for link in re.findall(r"\]\(([^)]*\.ipynb)\)", text))
 
 
-def test_a_notebook_that_was_edited_is_kept_and_one_that_was_only_run_is_refreshed(folder, tmp_path):
-    edited, run = (nbformat.read(folder / name, as_version=4) for name in ("01-model.ipynb", "02-inversion.ipynb"))
+def test_a_notebook_is_replaced_only_if_the_book_has_changed_and_it_has_not(folder, tmp_path):
+    names = ["01-model.ipynb", "02-inversion.ipynb", "03-data.ipynb"]
+    edited, run, outdated = (nbformat.read(folder / name, as_version=4) for name in names)
     edited.cells[-1].source += "\nMy note."
     notebooks.code_cells(run)[0].execution_count = 99
-    nbformat.write(edited, tmp_path / "01-model.ipynb")
-    nbformat.write(run, tmp_path / "02-inversion.ipynb")
-    (tmp_path / "03-data.ipynb").write_text("not a notebook")
-    assert [path.name for path in standalone.write_notebooks(tmp_path)] == ["01-model.ipynb", "03-data.ipynb"]
-    assert "My note." in (tmp_path / "01-model.ipynb").read_text(encoding="utf-8")
-    assert (tmp_path / "02-inversion.ipynb").read_bytes() == (folder / "02-inversion.ipynb").read_bytes()
+    outdated.cells.pop()
+    outdated.metadata.written_as = standalone._fingerprint(outdated)
+    for notebook, name in zip([edited, run, outdated], names, strict=True):
+        nbformat.write(notebook, tmp_path / name)
+    (tmp_path / "04-estimation.ipynb").write_text("[]")
+    before = [(tmp_path / name).read_bytes() for name in names[:2]]
+
+    assert [path.name for path in standalone.write_notebooks(tmp_path)] == ["01-model.ipynb", "04-estimation.ipynb"]
+    assert [(tmp_path / name).read_bytes() for name in names] == [*before, (folder / names[2]).read_bytes()]
 
 
 @pytest.mark.parametrize(

@@ -97,6 +97,7 @@ def test_buttons_lead_to_the_pages_own_source_and_notebook(site, name):
     if has_code:
         download = nbformat.read(site / f"_sources/book/{name}.ipynb", as_version=4)
         nbformat.validate(download)
+        assert "pip install git+https://github.com/owner/name`" in download.cells[0].source
         assert not re.search(r"\{[a-z:]+\}+`|\.ipynb\)", str(download.cells))  # no role, and no dead link
 
 

@@ -36,7 +36,7 @@ def _sphinx(builder: str, folder: Path) -> None:
 
 
 def build(out: Path, *, pdf: bool) -> None:
-    """Build into ``out/html``. Without ``pdf``, one that was typeset before is kept."""
+    """Build into ``out/html``. An earlier PDF or atlas is kept if this build does not make one."""
     if pdf:
         tex.require()
     draft, site = out / "draft", out / "html"
@@ -47,6 +47,8 @@ def build(out: Path, *, pdf: bool) -> None:
         shutil.copy(tex.typeset(draft / "latex" / PDF), draft / "html")
     elif (site / PDF).is_file():
         shutil.copy(site / PDF, draft / "html")
+    if chapters.uses_records() and (site / "atlas").is_dir():
+        shutil.copytree(site / "atlas", draft / "html" / "atlas")
     _sphinx("html", draft / "html")
     shutil.rmtree(site, ignore_errors=True)
     (draft / "html").rename(site)

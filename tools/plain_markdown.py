@@ -80,6 +80,7 @@ class Translator:
             return f"$$\n\\begin{{equation*}}\n{formula}{tag}\n\\end{{equation*}}\n$$"
 
         text = _EQUATION.sub(tagged, text)
+        text = text.replace("\n% atlas\n", "\n*The atlas is part of the book's site, which `make book` builds.*\n")
         text = SECTION_LABEL.sub("", _FOR_THE_SITE.sub("", text))
         text = _TABLE.sub(r"*\1*\n\n\2", text)
         text = _DEFINITION.sub(r"- **\1** ", text)

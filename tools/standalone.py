@@ -84,14 +84,14 @@ def _fingerprint(notebook: NotebookNode) -> str:
     return hashlib.sha256(repr([cell.source for cell in notebook.cells if cell.source]).encode()).hexdigest()
 
 
-def _is_edited(path: Path) -> bool:
+def _unedited_fingerprint(path: Path) -> str | None:
+    """None if the notebook there is no longer the one that was written."""
     try:
         notebook = nbformat.read(path, as_version=4)
-    except FileNotFoundError:
-        return False
-    except (ValueError, nbformat.ValidationError):  # whatever it is now, it is not what was written
-        return True
-    return notebook.metadata.get("written_as") != _fingerprint(notebook)
+    except (ValueError, AttributeError, nbformat.ValidationError):  # it is no notebook at all
+        return None
+    fingerprint = _fingerprint(notebook)
+    return fingerprint if notebook.metadata.get("written_as") == fingerprint else None
 
 
 def write_notebooks(folder: Path) -> list[Path]:
@@ -102,7 +102,8 @@ def write_notebooks(folder: Path) -> list[Path]:
     kept = []
     for page in wanted:
         path = folder / page.notebook
-        if _is_edited(path):
+        present = _unedited_fingerprint(path) if path.exists() else ""
+        if present is None:
             kept.append(path)
             continue
         source = notebooks.recorded_if_current(page.name) or notebooks.read(page.name)
@@ -111,7 +112,8 @@ def write_notebooks(folder: Path) -> list[Path]:
             opening = notebook.cells[0]
             opening.source = opening.source.replace("\n## ", f"\n{_contents(wanted)}\n\n## ", 1)
         notebook.metadata.written_as = _fingerprint(notebook)
-        write_text(path, nbformat.writes(notebook) + "\n")
+        if present != notebook.metadata.written_as:  # otherwise it keeps the outputs of the reader's own run
+            write_text(path, nbformat.writes(notebook) + "\n")
     return kept
 
 

@@ -25,7 +25,7 @@ from sirdlib.methods.forecasting.steps import (
     prepare,
     quantiles_together,
 )
-from sirdlib.methods.late_reports import Lateness, Settled, allow_for_late_cases, allow_for_late_reports
+from sirdlib.methods.late_reports import Lateness, allow_for_late_cases, allow_for_late_reports
 from sirdlib.methods.paper import Groups
 from sirdlib.sird.model import PAPER
 from sirdlib.studies import scoring
@@ -43,14 +43,9 @@ KEYS = ["forecast_date", "location", "target_end_date"]
 LARGE_TOLL = 10_000  # deaths by May 2021, for a country to be scored
 
 
-@lru_cache(maxsize=len(MONDAYS))
-def _settled(deaths: Deaths) -> Settled:
-    return allow_for_late_reports(deaths, Lateness())
-
-
 def prepared_from(deaths: Deaths, forecaster: Forecaster) -> Prepared:
     """As the command does by default, with its check for counts that are still coming in."""
-    settled = _settled(deaths)
+    settled = allow_for_late_reports(deaths, Lateness())
     return prepare(settled.deaths, forecaster, settled.set_aside)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 import nbformat
+from nbformat.v4 import new_markdown_cell
 from sphinx.application import Sphinx
 
 from sirdlib.output import write_text
@@ -21,6 +22,13 @@ AFTER_THE_THEME = 600  # the priority at which the theme has made its own button
 
 def _link(url: str, icon: str, tooltip: str, label: str, text: str = "") -> dict[str, str]:
     return {"type": "link", "url": url, "icon": f"fas fa-{icon}", "tooltip": tooltip, "label": label, "text": text}
+
+
+def _how_to_install(published: Repository | None) -> str:
+    how = "`pip install .` in a copy of the project"
+    if published:
+        how = f"`pip install git+{published.server}/{published.name}`"
+    return f"*This is a page of the book Deaths alone. To run it, install its library, `sirdlib`, with {how}.*"
 
 
 def _add_buttons(
@@ -40,6 +48,7 @@ def _add_buttons(
     if page.has_code:
         file = f"_sources/{docname}.ipynb"
         notebook = standalone(with_outputs()[page.name], page, translator)
+        notebook.cells.insert(0, new_markdown_cell(_how_to_install(published), id="install"))
         write_text(Path(app.outdir, file), nbformat.writes(notebook) + "\n")
         downloads.append(_link(from_here(file), "code", "Download this page to run", "download-notebook", "Notebook"))
     if has_pdf(app):

@@ -53,6 +53,8 @@ def _without_negative_totals(entries: Entries, account: Account) -> Entries:
 
 
 def as_deaths(entries: Entries, population: pd.Series, account: Account) -> Deaths:
+    if np.isnan(entries.values).all():
+        raise InputError("no counts are left: every place is blank, or had to be left out, as for repeated dates")
     require_size(len(entries.names), entries.days)
     if entries.cumulative:
         entries = _without_negative_totals(entries, account)
