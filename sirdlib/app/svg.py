@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sirdlib.app.charts import HEADROOM, Chart, Line
-from sirdlib.deaths import DAY
+from sirdlib.deaths import DAY, runs_of_true
 from sirdlib.display.colours import BLACK, BLUE, DARK_GREY, GREY, GRID_GREY
 
 # In points, measured from the top left.
@@ -83,8 +83,7 @@ def frame_of(chart: Chart) -> Frame:
 
 def _runs(known: np.ndarray) -> list[slice]:
     """The stretches between the gaps."""
-    edges = np.flatnonzero(np.diff(known, prepend=False, append=False))
-    return [slice(start, stop) for start, stop in edges.reshape(-1, 2)]
+    return [slice(start, stop) for start, stop in zip(*runs_of_true(known), strict=True)]
 
 
 def _through(x: np.ndarray, y: np.ndarray) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from sirdlib.compiler import compiled
-from sirdlib.deaths import WEEK, Deaths
+from sirdlib.deaths import WEEK, Deaths, runs_of_true
 from sirdlib.methods.notices import Fault, Notice
 
 Running: TypeAlias = tuple[np.ndarray, np.ndarray]  # by day, the days and the deaths so far in timely reports
@@ -135,13 +135,6 @@ class Counts:
         return _rates(self.running, after.ravel(), until.ravel()).reshape(after.shape)
 
 
-def _runs(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each run of True starts, and the position after its end."""
-    padded = np.concatenate([[False], flags, [False]])
-    (edges,) = np.nonzero(padded[1:] != padded[:-1])
-    return edges[::2], edges[1::2]
-
-
 def _counts_again(totals: np.ndarray, start: int, stop: int) -> bool:
     """Whether the low totals from ``start`` to ``stop`` are a new count: they rise steadily, and do not jump back."""
     if stop < len(totals) and totals[stop] - totals[stop - 1] > JUMP_BACK * totals[start - 1]:
@@ -226,7 +219,7 @@ class _Screen:
             return
         lengths, counted = np.diff(self.days), ~self.holds_uncounted()
         usual = median(lengths[counted].tolist()) if counted.any() else 1
-        starts, stops = _runs(self.uncounted)
+        starts, stops = runs_of_true(self.uncounted)
         self.note("missing", starts, stops - 1, weekly=usual == WEEK)
         long = counted & (lengths > (usual + MONTH_SLACK if usual > 2 * WEEK else usual))
         self.note("gap", self.days[:-1][long] + 1, self.days[1:][long] - 1)
@@ -266,7 +259,7 @@ class _Screen:
                 restarts[start] = True
             else:
                 keep[start:stop] = False
-        starts, stops = _runs(~keep)
+        starts, stops = runs_of_true(~keep)
         self.note("not totals", self.days[starts], self.days[stops - 1])
         self.note("restart", self.days[restarts], self.days[restarts])
         self.uncounted[self.days[restarts]] = True
@@ -275,7 +268,7 @@ class _Screen:
     def pauses(self) -> None:
         """Days of no deaths amid many were not reported: their deaths come with the next report."""
         counts = self.counts()
-        starts, stops = _runs(counts.deaths == 0)
+        starts, stops = runs_of_true(counts.deaths == 0)
         if not len(starts):
             return
         expected = _expected_in_silences(counts.running, self.days, starts, stops)
