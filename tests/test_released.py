@@ -98,9 +98,9 @@ def test_every_released_flag_is_there(line, capsys):
 def test_released_columns_come_first_in_their_order(tmp_path):
     assert main(["estimate", "--example", "--out", str(tmp_path)]) == 0
     assert main(["forecast", "--example", "--out", str(tmp_path / "forecast.csv")]) == 0
-    headers = dict(line.split(": ") for line in LINES if ".csv: " in line)
-    assert len(headers) == 4
-    for name, released in headers.items():
+    headers = [line.split(": ") for line in LINES if ".csv: " in line]
+    assert len(dict(headers)) == 4
+    for name, released in headers:
         assert ((tmp_path / name).read_text("utf-8").splitlines()[0] + ",").startswith(released + ",")
 
 
