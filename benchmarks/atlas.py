@@ -8,8 +8,8 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 
 import sirdlib
 from benchmarks.harness import record, timed
-from sirdlib.app.atlas.findings import every_place
-from sirdlib.app.atlas.site import write_atlas
+from deaths_alone.atlas.estimates import every_place
+from deaths_alone.atlas.site import write_atlas
 
 
 def one_place(per_million: pd.Series) -> pd.Series:

@@ -16,20 +16,20 @@ import numpy as np
 import pandas as pd
 from epyestim import bagging_r
 
-import sirdlib
+import deaths_alone
 from benchmarks.harness import record, timed
-from sirdlib.methods.robust import RobustInversion
+from deaths_alone.evaluation import renewal_epidemics
+from deaths_alone.evaluation.sird_epidemics import accuracy
+from deaths_alone.rt.robust import RtEstimate
 from sirdlib.sird.inversion import invert_each
 from sirdlib.sird.model import PAPER
-from sirdlib.studies import outbreaks
-from sirdlib.studies.synthetic import accuracy
 
 Run = tuple[list[pd.DataFrame], float]  # R, with the ends of its band if it has one; and the seconds taken
 
 SERIES = 50
 EPIESTIM_WINDOWS, EPYESTIM_WINDOWS = (4, 7, 14, 21, 28), (14, 21, 35, 49)
-GENERATION = outbreaks.chances(*outbreaks.GENERATION, first_day=1)[:30]
-DELAY = outbreaks.chances(*outbreaks.DELAY)[:80]
+GENERATION = renewal_epidemics.chances(*renewal_epidemics.GENERATION, first_day=1)[:30]
+DELAY = renewal_epidemics.chances(*renewal_epidemics.DELAY)[:80]
 EPIESTIM = """
 Sys.setenv(TZ = "UTC"); suppressMessages(library(EpiEstim))
 deaths <- read.csv("deaths.csv"); generation <- scan("generation.txt", quiet = TRUE)
@@ -84,11 +84,11 @@ def epyestim(daily: pd.DataFrame, window: int) -> list[pd.DataFrame]:
 
 
 def main() -> None:
-    truth = outbreaks.covid_like(SERIES, seed=102)
+    truth = renewal_epidemics.covid_like(SERIES, seed=102)
     deaths, daily = truth.deaths, truth.deaths.daily.fillna(0)
-    scored = outbreaks.once_deaths_are_seen(truth)
+    scored = renewal_epidemics.once_deaths_are_seen(truth)
 
-    def ours(fit: Callable[[], RobustInversion]) -> Run:
+    def ours(fit: Callable[[], RtEstimate]) -> Run:
         found, seconds = timed(fit, repeats=5)  # too few places to be spread over cores
         return [found.r_effective, found.r_effective_low, found.r_effective_high], seconds
 
@@ -100,10 +100,10 @@ def main() -> None:
         return {f"{name}, {window}-day window": runs[window]}
 
     rivals = best("EpiEstim", {window: epiestim(daily, window) for window in EPIESTIM_WINDOWS})
-    runs = {"Renewal": ours(lambda: sirdlib.invert_renewal(deaths, sirdlib.Renewal(outbreaks.DELAY)))}
+    runs = {"Renewal": ours(lambda: deaths_alone.estimate_rt(deaths, deaths_alone.Renewal(renewal_epidemics.DELAY)))}
     rivals |= best("epyestim", {window: timed(partial(epyestim, daily, window)) for window in EPYESTIM_WINDOWS})
     shared = on_common_days(scored, (runs | rivals).values())
-    runs["Robust"] = ours(lambda: sirdlib.invert_robust(deaths))
+    runs["Robust"] = ours(lambda: deaths_alone.estimate_rt_robust(deaths))
     runs["The paper's"] = timed(lambda: [invert_each(deaths, PAPER).r_effective], repeats=5)
     runs |= rivals
 

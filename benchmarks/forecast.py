@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import sirdlib
+import deaths_alone
 from benchmarks.harness import record, timed
+from deaths_alone.evaluation import backtest, scoring
+from deaths_alone.forecasting.pipeline import Prepared, finish
+from deaths_alone.forecasting.point import DAMPING, trend_forecast
+from deaths_alone.quality.checks import Counts
+from deaths_alone.rt.observation import Noise, Spans
+from deaths_alone.rt.optimize import fit_map
+from deaths_alone.rt.renewal import COVID_DELAY, COVID_GENERATION
+from deaths_alone.rt.renewal_path import LEAD, Infections
 from sirdlib.data import jhu
 from sirdlib.deaths import DAY, WEEK, Deaths
-from sirdlib.methods.forecasting.outlooks import DAMPING, trend_outlook
-from sirdlib.methods.forecasting.steps import Prepared, finish
-from sirdlib.methods.renewal import COVID_DELAY, COVID_GENERATION
-from sirdlib.methods.renewal_path import LEAD, Infections
-from sirdlib.methods.reporting import Noise, Spans
-from sirdlib.methods.screening import Counts
-from sirdlib.methods.settling import settle
-from sirdlib.studies import backtest, scoring
 
 COUNTY_MONDAYS = backtest.MONDAYS[::3]
 MEASURES = {"wis": "Relative WIS", "cover_50": "50% covers", "cover_95": "95% covers"}
@@ -47,7 +47,7 @@ def speed() -> pd.DataFrame:
         path, out = Path(folder) / "counts.csv", Path(folder) / "forecast.csv"
 
         def from_file(cases_column: str | None) -> None:
-            sirdlib.forecast(path, cases_column=cases_column).save(out)
+            deaths_alone.forecast(path, cases_column=cases_column).save(out)
 
         for copies in (1, 10):
             write_states(copies, path)
@@ -78,7 +78,7 @@ def counties() -> pd.DataFrame:
     state = state[codes].loc[lambda names: names != "District of Columbia"]
     data = {monday: deaths[list(state.index)] for monday, deaths in data.items()}
 
-    prepared = backtest.rehearsed(data)
+    prepared = backtest.hindcasts_by_date(data)
     groupings = {"Each alone": state.index.to_series(), "With its state's": state, "All together": state.str[:0]}
     scores = {
         name: scoring.score(backtest.run(partial(in_groups, group_of=groups), prepared), truth)
@@ -95,17 +95,17 @@ def renewal_extension(counts: Counts, days: int) -> tuple[np.ndarray, Noise]:
     """As ``sird_extension``, with the realistic delay to death."""
     spans, last = Spans(counts, LEAD), counts.days[-1]
     path = Infections(spans, COVID_GENERATION, COVID_DELAY, np.ones(last + 1), np.array([], int))
-    noise = settle(path, spans).noise
+    noise = fit_map(path, spans).noise
     infections, log_r = list(path.infections[path.days <= last]), path.log_r[path.days_with_r == last][0]
-    chances = COVID_GENERATION.chances[1:]
+    chances = COVID_GENERATION.pmf[1:]
     for _ in range(days):
         log_r *= DAMPING
         infections.append(np.exp(log_r) * chances @ infections[::-1][: len(chances)])
-    return np.convolve(infections, COVID_DELAY.chances)[: len(infections)][-WEEK - days :], noise
+    return np.convolve(infections, COVID_DELAY.pmf)[: len(infections)][-WEEK - days :], noise
 
 
 def by_renewal(deaths: Deaths) -> pd.DataFrame:
-    return finish(backtest.prepared_from(deaths, partial(trend_outlook, extend=renewal_extension))).quantiles
+    return finish(backtest.prepared_from(deaths, partial(trend_forecast, extend=renewal_extension))).quantiles
 
 
 def trends() -> pd.DataFrame:

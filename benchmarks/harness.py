@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from sirdlib.output import write_text
+from deaths_alone._output import write_text
 
 RESULTS = Path(__file__).parent / "results"
 Result = TypeVar("Result")

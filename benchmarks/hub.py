@@ -8,8 +8,8 @@ import sys
 
 import pandas as pd
 
-from sirdlib.output import csv_parts, write_all
-from sirdlib.studies.backtest import HUB_SCORES, KEYS, score, summarise
+from deaths_alone._output import csv_parts, write_all
+from deaths_alone.evaluation.backtest import HUB_SCORES, KEYS, score, summarise
 
 
 def main(path: str = "../shared/benchmarks/hub_forecasts.csv.gz") -> None:

@@ -12,7 +12,7 @@ from benchmarks.harness import record
 from sirdlib import johndrow
 from sirdlib.johndrow.diagnostics import convergence
 from sirdlib.johndrow.kernel import Problem, to_ridge
-from sirdlib.johndrow.layout import prepare
+from sirdlib.johndrow.model_setup import prepare
 from sirdlib.studies import johndrow as study
 
 NAMES = ["t0", "r0", "infectious_days", "phi", "eta"]
@@ -29,7 +29,7 @@ class PlainModel:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.days = np.arange(len(problem.deaths))
-        self.to_deaths = problem.population * convolution_matrix(problem.lethality, len(self.days))[self.days]
+        self.to_deaths = problem.population * convolution_matrix(problem.death_by_lag, len(self.days))[self.days]
 
     def allows(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(((self.problem.low <= x) & (x <= self.problem.high)).all(axis=-1))

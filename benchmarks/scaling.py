@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import deaths_alone
 import sirdlib
 from benchmarks.harness import record, timed
-from sirdlib.studies.synthetic import epidemics
+from deaths_alone.evaluation.sird_epidemics import epidemics
 
 SIZES = [(500, 200), (5000, 200), (500, 2000), (50, 20_000)]
 FITTED_PLACES, FITTED_DAYS = 5, [200, 2000, 20_000]
@@ -29,7 +30,7 @@ def fit_alone(days: int) -> float:
     totals = daily_deaths(FITTED_PLACES, days).cumsum().astype(float)
     deaths = sirdlib.Deaths(totals, pd.Series(1e10, totals.columns))
     places = [deaths[[place]] for place in deaths.places]  # together, long series would be shared among the cores
-    return 1000 * timed(lambda: [sirdlib.invert_renewal(place) for place in places], repeats=5)[1] / FITTED_PLACES
+    return 1000 * timed(lambda: [deaths_alone.estimate_rt(place) for place in places], repeats=5)[1] / FITTED_PLACES
 
 
 def write_input(places: int, days: int, path: Path) -> None:

@@ -1,9 +1,20 @@
-"""Estimate an epidemic from its deaths alone. The book's API page has a map of the library.
+"""The models of four early COVID-19 studies, which estimate an epidemic from its deaths alone.
 
-The public names are listed in ``__init__.pyi``. Each loads on first use, so that running one paper's model
-does not wait for the compiler, the plots or the file reader.
+``invert`` and ``project`` are Fernández-Villaverde and Jones's method of 2022, and ``fit_decay`` that of their April
+2020 slides. ``johndrow`` holds the Bayesian model, and ``heritage`` the SEIR study. ``load_places`` gives the deaths
+that the papers used, and ``scorecard`` sets their published numbers beside ours. For your own file of deaths, see
+the package ``deaths_alone``.
+
+Examples
+--------
+>>> import sirdlib
+>>> epidemic = sirdlib.simulate(beta=0.4, days=80)
+>>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * epidemic.dead, population=5e6)
+>>> sirdlib.invert(deaths)
 """
 
-from sirdlib import aliases
+from sirdlib import _aliases
 
-__getattr__, __dir__, __all__ = aliases.lazy_package(__name__, __file__)
+__version__ = "0.2.0"
+# The names in __init__.pyi load on first use, so that one model does not wait for the compiler or the plots.
+__getattr__, __dir__, __all__ = _aliases.lazy_package(__name__, __file__)

@@ -1,28 +1,24 @@
 from . import heritage as heritage
 from . import johndrow as johndrow
-from .app.estimating import Estimate as Estimate
-from .app.estimating import estimate as estimate
-from .app.forecasting import forecast as forecast
-from .app.inputs import EXAMPLE as EXAMPLE
-from .app.reading.options import ReadOptions as ReadOptions
-from .app.reading.reader import read_deaths as read_deaths
 from .data.places import load_places as load_places
 from .deaths import Deaths as Deaths
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .errors import InputError as InputError
-from .methods.renewal import Renewal as Renewal
-from .methods.renewal import invert_renewal as invert_renewal
-from .methods.robust import invert_robust as invert_robust
 from .sird import herd as herd
+from .sird.decay import DecayModel as DecayModel
 from .sird.decay import fit_decay as fit_decay
+from .sird.inversion import Inversion as Inversion
 from .sird.inversion import InversionSettings as InversionSettings
 from .sird.inversion import invert as invert
 from .sird.model import Parameters as Parameters
 from .sird.model import simulate as simulate
+from .sird.projection import Projection as Projection
 from .sird.projection import estimate_alpha as estimate_alpha
 from .sird.projection import fan as fan
 from .sird.projection import project as project
 from .sird.projection import sensitivity as sensitivity
 from .studies.reproduction import scorecard as scorecard
+
+__version__: str

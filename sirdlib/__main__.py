@@ -1,6 +1,6 @@
-"""``python -m sirdlib`` is the ``sirdlib`` command, for where scripts are not on the path."""
+"""``python -m sirdlib`` is the released name of ``python -m deaths_alone``."""
 
-from sirdlib.app.cli import main
+from pkgutil import resolve_name
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(resolve_name("sirdlib.cli:main")())

@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from sirdlib.errors import InputError, require_range, unknown_name
+from sirdlib._chart import Chart, Line
+from sirdlib._result import Finding, Result, brief, chosen
+from sirdlib.errors import DataWarning, InputError, listed, require_range, require_type, unknown_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Date: TypeAlias = str | pd.Timestamp
 
 MILLION = 1e6
 DAY = pd.Timedelta(days=1)
 WEEK = 7  # days
+# New deaths fall on about half of the days on which they change. Totals fall only when they are revised.
+SHARE_OF_FALLS, FEWEST_FALLS = 0.25, 5
 
 
-def as_date(value: object) -> pd.Timestamp:
-    """A day, from anything that names one."""
-    refusal = InputError(f"{value!r} is not a date; write it like '2020-03-18'")
+def as_date(value: object, name: str = "") -> pd.Timestamp:
+    """Return a day, from anything that names one. ``name`` is the argument's, for the error."""
+    refusal = InputError(f"{name and f'{name}='}{value!r} is not a date; write it like '2020-03-18'")
     if isinstance(value, int | float):  # pandas would take it for nanoseconds since 1970
         raise refusal
     try:
@@ -61,17 +69,8 @@ def _between_first_and_last(flags: np.ndarray) -> np.ndarray:
 
 
 def bridged(values: np.ndarray | pd.DataFrame) -> np.ndarray:
-    """With a straight line through the NaNs between each column's first and last number.
-
-    pandas' ``interpolate`` gives the same, but is slow over the columns that have nothing to bridge, which are most.
-    """
-    lines = np.array(values, dtype=float)
-    known = ~np.isnan(lines)
-    gaps = _between_first_and_last(known) & ~known
-    for column in np.flatnonzero(gaps.any(axis=0)):
-        missing, given = np.flatnonzero(gaps[:, column]), np.flatnonzero(known[:, column])
-        lines[missing, column] = np.interp(missing, given, lines[given, column])
-    return lines
+    """Return the values with a straight line through the NaNs between each column's first and last number."""
+    return pd.DataFrame(values, dtype=float).interpolate(limit_area="inside").to_numpy(copy=True)
 
 
 class PlaceTotals(NamedTuple):
@@ -82,12 +81,12 @@ class PlaceTotals(NamedTuple):
     uncounted: np.ndarray | None
 
 
-@dataclass(frozen=True, eq=False)
-class Deaths:
+@dataclass(frozen=True, eq=False, repr=False)
+class Deaths(Result):
     """Cumulative deaths and the populations in which they occurred.
 
-    ``deaths["Italy"]`` or ``deaths[["Italy", "Spain"]]`` selects places. Two single places can be
-    added, or one taken out of another, with ``+`` and ``-``.
+    ``deaths["Italy"]`` or ``deaths[["Italy", "Spain"]]`` selects places, and ``in``, ``len`` and loops go by
+    their names. Two single places can be added, or one taken out of another, with ``+`` and ``-``.
 
     Attributes
     ----------
@@ -105,6 +104,8 @@ class Deaths:
     uncounted: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
+        require_type("cumulative", self.cumulative, pd.DataFrame, "for one place, use Deaths.of")
+        require_type("population", self.population, pd.Series, "give one number for each place, by name")
         dates = self.cumulative.index
         if not isinstance(dates, pd.DatetimeIndex) or self.cumulative.empty:
             raise InputError("deaths need at least one place and one row, indexed by date")
@@ -113,28 +114,60 @@ class Deaths:
             raise InputError("deaths need one row for each consecutive day; read_deaths accepts other forms")
         if self.cumulative.columns.has_duplicates:
             raise InputError("each place needs a name of its own")
-        population = self.population.reindex(self.cumulative.columns).astype(float)
+        try:
+            population = self.population.reindex(self.cumulative.columns).astype(float)
+        except (TypeError, ValueError):
+            raise InputError("population must be one number for each place") from None
         people = population.to_numpy()
         require_range("population", people[~np.isnan(people)], 0, above=True)
         object.__setattr__(self, "population", population)
 
-    def __repr__(self) -> str:
-        first, last = self.cumulative.index[[0, -1]]
-        what = repr(self.places[0]) if len(self.places) == 1 else f"{len(self.places)} places"
-        return f"Deaths({what}, {first:%Y-%m-%d} to {last:%Y-%m-%d})"
+    def _finding(self) -> Finding:
+        totals, (first, last) = self.cumulative.ffill().iloc[-1], self.cumulative.index[[0, -1]]
+        where = self.places[0] if len(self) == 1 else f"{len(self):,} places"
+        sentence = f"{totals.sum():,.0f} deaths in {where}, from {brief(first)} to {brief(last)}."
+        table = pd.DataFrame({"Deaths": totals, "Population": self.population})
+        return Finding(sentence, None if len(self) == 1 else table.sort_values("Deaths", ascending=False))
+
+    def plot(self, place: str | Sequence[str] | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw deaths a day, as a seven-day mean, and return the axes.
+
+        Parameters
+        ----------
+        place
+            One place or several; by default, the seven with the most deaths.
+        ax
+            Matplotlib's axes to draw on; by default, new ones.
+        """
+        daily = chosen(self.daily_spread, place)
+        means = daily[daily.sum().sort_values(ascending=False).index].rolling(WEEK, center=True).mean()
+        if daily.shape[1] > 1:
+            return Chart.of_columns(means, "Deaths a day, 7-day mean")(ax)
+        mean = Line("7-day mean", means.iloc[:, 0])
+        return Chart("Deaths a day", [mean], reported=daily.iloc[:, 0], title=str(daily.columns[0]))(ax)
 
     @classmethod
     def of(cls, name: str, cumulative: pd.Series, population: float) -> Deaths:
-        """One place.
+        """Return the deaths of one place.
 
         Parameters
         ----------
         name, population
             What to call it, and its number of people.
         cumulative
-            Its total of deaths on each consecutive day, indexed by date.
+            Its total of deaths on each consecutive day, indexed by date. If these look like each day's new
+            deaths, there is a ``DataWarning``.
+
+        Examples
+        --------
+        >>> new = pd.Series([0, 1, 3, 2], pd.date_range("2020-03-01", periods=4))
+        >>> sirdlib.Deaths.of("Somewhere", new.cumsum(), population=5e6)
+        6 deaths in Somewhere, from 1 Mar 2020 to 4 Mar 2020.
         """
-        return cls(cumulative.astype(float).to_frame(name), pd.Series({name: population}))
+        require_type("cumulative", cumulative, pd.Series, "it needs an index of dates")
+        deaths = cls(cumulative.astype(float).to_frame(name), pd.Series({name: population}))
+        check_deaths(deaths)
+        return deaths
 
     @classmethod
     def concat(cls, parts: Iterable[Deaths]) -> Deaths:
@@ -208,8 +241,14 @@ class Deaths:
             totals += guessed.where(self.uncounted).fillna(0).cumsum()
         return Deaths(totals, self.population)
 
+    def __len__(self) -> int:
+        return self.cumulative.shape[1]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.places)
+
     def __getitem__(self, places: str | Sequence[str]) -> Deaths:
-        names = [places] if isinstance(places, str) else list(places)
+        names = list(places) if pd.api.types.is_list_like(places) else [places]
         for name in names:
             if name not in self.cumulative.columns:
                 raise unknown_name("place", name, self.places)
@@ -231,6 +270,9 @@ class Deaths:
         first, last
             The dates to keep, inclusive. By default, the series' own.
         """
+        for name, date in {"first": first, "last": last}.items():
+            if date is not None:
+                as_date(date, name)  # only a check, since pandas also takes "2020-03" for that whole month
         uncounted = None if self.uncounted is None else self.uncounted.loc[first:last]
         return Deaths(self.cumulative.loc[first:last], self.population, uncounted)
 
@@ -278,3 +320,19 @@ class Deaths:
         people = both.population["left"] + sign * both.population["right"]
         uncounted = None if both.uncounted is None else both.uncounted.any(axis=1).to_frame(name)
         return Deaths(total.to_frame(name), pd.Series({name: people}), uncounted)
+
+
+def check_deaths(deaths: Deaths) -> None:
+    """Raise unless a model was given ``Deaths``, and warn its caller's caller if the totals look like new deaths."""
+    has_them = hasattr(deaths, "deaths") and not isinstance(deaths, pd.Series | pd.DataFrame)
+    advice = "pass its .deaths" if has_them else "use Deaths.of(name, totals, population), or read_deaths(...).deaths"
+    require_type("deaths", deaths, Deaths, advice)
+    steps = np.diff(deaths.cumulative.ffill().to_numpy(dtype=float), axis=0)
+    falls, rises = (steps < 0).sum(axis=0), (steps > 0).sum(axis=0)
+    suspects = deaths.cumulative.columns[falls >= np.maximum(SHARE_OF_FALLS * (falls + rises), FEWEST_FALLS)]
+    if len(suspects):
+        message = (
+            f"The cumulative deaths of {listed(suspects.tolist())} fall on many days, as new deaths do. "
+            "If that is what they are, any result is wrong: give their .cumsum()."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)

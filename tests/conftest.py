@@ -2,11 +2,9 @@ import os
 import re
 from functools import cache
 
-import nbval.kernel
 import pytest
 from hypothesis import settings
 from nbval.plugin import IPyNbCell
-from playwright.sync_api import expect, sync_playwright
 
 from sirdlib.data import sources
 from sirdlib.errors import DataUnavailableError
@@ -17,16 +15,13 @@ from tests.helpers import (
     same_within_monte_carlo_error,
     split_figures,
 )
-from tools.kernels import ForkingManager
-from tools.notebooks import shared_results, starting_order
+from tools.notebooks import kernel_environment, starting_order
 
 os.environ["SIRDLIB_OFFLINE"] = "1"  # tests never reach the real URLs
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-nbval.kernel.KernelManager = ForkingManager
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
-expect.set_options(timeout=30_000)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
@@ -34,13 +29,16 @@ def pytest_configure(config):
     if hasattr(config, "workerinput"):  # a parallel worker, which inherits the folder
         os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # the other workers keep the cores busy, so joblib need start none
         return
-    run = shared_results()
+    run = kernel_environment()
     run.__enter__()
     config.add_cleanup(lambda: run.__exit__(None, None, None))
 
 
 @pytest.fixture(scope="module")
 def browser():
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=30_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=find_browser(), args=QUIET)
 
@@ -67,7 +65,7 @@ def pytest_collection_modifyitems(items):
 def pytest_runtest_setup(item):
     lacking = None
     if item.get_closest_marker("data") and not has_data():
-        lacking = "the pinned data (run `sirdlib fetch`)"
+        lacking = "the pinned data (run `deaths-alone fetch`)"
     elif item.get_closest_marker("browser") and not find_browser():
         lacking = "Chromium or Chrome (set SIRDLIB_BROWSER if it is not found)"
     elif item.get_closest_marker("publishers") and not PUBLISHERS.is_dir():

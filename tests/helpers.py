@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import deaths_alone
 import sirdlib
-from sirdlib.display import outline
+from tools import outline
 
-PUBLISHERS = Path(__file__).parents[2] / "shared" / "samples" / "publishers"
+ROOT = Path(__file__).parents[1]
+AWKWARD = ROOT / "tests" / "awkward"
+PUBLISHERS = ROOT.parent / "shared" / "samples" / "publishers"
 SAMPLING_ERROR, ROUNDING_ERROR = 0.08, 0.002  # see book/running.md
 NUMBER = re.compile(r"[-+]?\d[\d,]*(?:\.\d+)?")
 PLOTTED_NUMBER = re.compile(r"(?<= )-?\d+(?:\.\d+)?(?:e[-+]\d+)?(?= |$)")  # stands alone, unlike a date's parts
@@ -75,12 +78,12 @@ def lockdown_deaths(name="Somewhere", people=5e6, later=0.17, days=120):
 
 def renewal_deaths(r, delta=0.01):
     """Noiseless deaths, and infections, from the renewal equation with the default waits, written out plainly."""
-    model, infections = sirdlib.Renewal(), [2e4]
+    model, infections = deaths_alone.Renewal(), [2e4]
     for day in range(1, len(r)):
         infections.append(
-            r[day] * sum(a * nu for a, nu in zip(model.generation_time.chances[1:], infections[::-1], strict=False))
+            r[day] * sum(a * nu for a, nu in zip(model.generation_time.pmf[1:], infections[::-1], strict=False))
         )
-    deaths = np.convolve(delta * np.array(infections), model.delay.chances)[: len(r)]
+    deaths = np.convolve(delta * np.array(infections), model.delay.pmf)[: len(r)]
     dates = pd.date_range("2020-02-01", periods=len(r))
     return sirdlib.Deaths.of("A", pd.Series(deaths.cumsum(), dates), 1e10), pd.Series(infections, dates)
 

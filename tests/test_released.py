@@ -9,10 +9,10 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from sirdlib.app.cli import main
 
 import sirdlib
 from sirdlib import aliases
-from sirdlib.app.cli import main
 
 LINES = [line for line in Path(__file__).with_name("released.txt").read_text("utf-8").splitlines() if line[0] != "#"]
 NAMES = [line for line in LINES if line.startswith("sirdlib.")]

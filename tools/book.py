@@ -7,11 +7,12 @@ import argparse
 import gc
 import os
 import shutil
+import signal
 from pathlib import Path
 
 from jupyter_book.sphinx import build_sphinx
 
-from sirdlib.app.cli import OBJECTS_BETWEEN_COLLECTIONS
+from deaths_alone.cli import BY_SIGNAL, OBJECTS_BETWEEN_COLLECTIONS
 from tools import tex
 from tools.contents import ROOT
 from tools.extension import chapters
@@ -31,6 +32,8 @@ def _sphinx(builder: str, folder: Path) -> None:
         keep_going=True,
         quiet=True,
     )
+    if isinstance(failed, KeyboardInterrupt):  # which Jupyter Book returns like any error
+        raise failed
     if failed:
         raise SystemExit("The book has warnings or errors; see above.")
 
@@ -64,7 +67,10 @@ def main() -> None:
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # or Sphinx's documents are searched for garbage again and again
     if arguments.recorded:
         os.environ["SIRDLIB_RECORDED"] = "1"
-    build(arguments.out.resolve(), pdf=arguments.pdf)
+    try:
+        build(arguments.out.resolve(), pdf=arguments.pdf)
+    except KeyboardInterrupt:
+        raise SystemExit(BY_SIGNAL + signal.SIGINT) from None
     print("Open", arguments.out / "html" / (PDF if arguments.pdf else "index.html"))
     if chapters.uses_records():
         print(chapters.BANNER)

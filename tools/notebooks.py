@@ -3,22 +3,23 @@
 import os
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
 
 import jupytext
 import nbformat
+from joblib import cpu_count
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 
-from sirdlib.output import write_text
+from deaths_alone._output import write_text
 from tools import contents, svg
 from tools.contents import BOOK, ROOT
-from tools.kernels import AsyncForkingManager
 
 RECORDED = ROOT / "tests" / "recorded"
 MOST_KERNELS = 4  # at once; more would only wait for the slowest chapter
@@ -71,13 +72,34 @@ def with_recorded_outputs(chapter: str) -> NotebookNode:
     raise SystemExit(f"The code in book/{chapter}.md has changed. With the data at hand, run `make record`.")
 
 
-def execute(chapter: str, *, one_core: bool = False) -> NotebookNode:
-    """Run a chapter in a new kernel. A warning on standard error counts as a failure."""
+class Kernels:
+    """The kernels of one run. Jupyter shields them from Ctrl-C, so they must be stopped from here."""
+
+    def __init__(self) -> None:
+        self.clients: list[NotebookClient] = []
+        self.stopped = threading.Event()
+
+    def watch(self, client: NotebookClient) -> None:
+        """Note a client whose kernel is about to run a cell, or raise if the run has been stopped."""
+        if client not in self.clients:
+            self.clients.append(client)
+        if self.stopped.is_set():
+            raise KeyboardInterrupt
+
+    def stop(self) -> None:
+        """Kill those that are running."""
+        self.stopped.set()
+        for client in self.clients:
+            with suppress(AttributeError):  # it has finished
+                client.km.provisioner.process.kill()  # type: ignore[union-attr]
+
+
+def execute(chapter: str, kernels: Kernels, *, one_core: bool = False) -> NotebookNode:
+    """Return a chapter after running it in a new kernel. A warning on standard error counts as a failure."""
     environment = os.environ | ({"LOKY_MAX_CPU_COUNT": "1"} if one_core else {})  # joblib then starts no workers
     notebook, began = read(chapter), time.monotonic()
-    client = NotebookClient(
-        notebook, kernel_manager_class=AsyncForkingManager, timeout=1800, record_timing=False, coalesce_streams=True
-    )
+    client = NotebookClient(notebook, timeout=1800, record_timing=False, coalesce_streams=True)
+    client.on_cell_start = lambda **_: kernels.watch(client)
     with tempfile.TemporaryDirectory() as sockets:
         if os.name == "posix":  # talk to the kernel through private sockets, not over TCP
             manager = client.create_kernel_manager()
@@ -95,8 +117,9 @@ def execute(chapter: str, *, one_core: bool = False) -> NotebookNode:
 
 
 @contextmanager
-def shared_results() -> Iterator[None]:
-    """Let kernels share expensive results, in a folder that lasts no longer than this run."""
+def kernel_environment() -> Iterator[None]:
+    """Give new kernels their start-up file, and a folder for expensive results that lasts no longer than this run."""
+    os.environ["PYTHONSTARTUP"] = str(ROOT / "tools" / "kernel_startup.py")
     with tempfile.TemporaryDirectory(prefix="sirdlib-") as folder:
         os.environ["SIRDLIB_RUN_FOLDER"] = folder
         try:
@@ -115,12 +138,16 @@ def execute_all(names: Sequence[str]) -> Iterator[tuple[str, NotebookNode]]:
     # Chapters run side by side, and their matrices are too small to gain from threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import_module("matplotlib.font_manager")  # builds the font cache here, or the first kernel would warn
-    cores = os.cpu_count() or 1
+    cores, kernels = cpu_count(), Kernels()
     # If the slowest chapters alone fill the cores, their own workers would gain nothing, and are slow to start.
-    run = partial(execute, one_core=len(set(names) & set(SLOWEST)) > cores)
-    with shared_results(), ThreadPoolExecutor(min(cores, MOST_KERNELS)) as pool:
+    run = partial(execute, kernels=kernels, one_core=len(set(names) & set(SLOWEST)) > cores)
+    with kernel_environment(), ThreadPoolExecutor(min(cores, MOST_KERNELS)) as pool:
         ordered = sorted(names, key=starting_order)
-        yield from zip(ordered, pool.map(run, ordered), strict=True)
+        try:
+            yield from zip(ordered, pool.map(run, ordered), strict=True)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            kernels.stop()
 
 
 def as_recorded(notebook: NotebookNode) -> str:

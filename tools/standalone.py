@@ -15,8 +15,8 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
+from deaths_alone._output import write_text
 from sirdlib.display import vega
-from sirdlib.output import write_text
 from tools import contents, notebooks
 from tools.contents import FIGURE_LABEL, ROOT, Page
 from tools.plain_markdown import Translator

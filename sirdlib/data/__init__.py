@@ -1,5 +1,5 @@
 """The pinned sources, and a reader for each."""
 
-from sirdlib import aliases
+from sirdlib import _aliases
 
-__getattr__ = aliases.attributes_of(__name__)
+__getattr__, __dir__ = _aliases.lazy_submodules(__name__)

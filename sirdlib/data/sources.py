@@ -9,9 +9,9 @@ from pathlib import Path
 import pandas as pd
 from platformdirs import user_cache_dir
 
+from sirdlib._files import atomic
+from sirdlib._progress import with_progress
 from sirdlib.errors import DataError, DataUnavailableError, unknown_name
-from sirdlib.output import atomic
-from sirdlib.progress import with_progress
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # The project's own tables: inside an installed wheel, beside the package in a checkout.
@@ -24,8 +24,12 @@ def manifest() -> pd.DataFrame:
     return pd.read_csv(PROJECT_DATA / "sources.csv", index_col="name")
 
 
-def _cache_folder() -> Path:
-    return Path(os.environ.get("SIRDLIB_CACHE") or user_cache_dir("sirdlib")).expanduser()
+def _cache_folder() -> Path | None:
+    """Return the folder for downloads, or None for a user who has no home and has named none."""
+    try:
+        return Path(os.environ.get("SIRDLIB_CACHE") or user_cache_dir("sirdlib")).expanduser()
+    except RuntimeError:
+        return None
 
 
 def _is_pinned(name: str, content: bytes) -> bool:
@@ -36,7 +40,7 @@ def _local_copy(name: str) -> Path | None:
     folders = [_cache_folder()]
     if given := os.environ.get("SIRDLIB_DATA"):
         folders.insert(0, Path(given).expanduser())
-    for path in (folder / name for folder in folders):
+    for path in (folder / name for folder in folders if folder):
         if os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, this passes over a folder that is closed to us)
             if not _is_pinned(name, path.read_bytes()):
                 raise DataError(f"{path} is not the pinned file: its SHA-256 differs. Delete or replace it.")
@@ -45,18 +49,20 @@ def _local_copy(name: str) -> Path | None:
 
 
 def _download_to_cache(name: str) -> Path:
-    from sirdlib.data.download import download  # requests is slow to import, and most runs download nothing
+    from sirdlib.data._download import download  # requests is slow to import, and most runs download nothing
 
+    folder, advice = _cache_folder(), "Set SIRDLIB_CACHE to a folder that can be written to."
+    if folder is None:
+        raise DataUnavailableError(f"cannot keep {name}: there is no home folder. {advice}")
     content = download(name, manifest().url[name])
     if not _is_pinned(name, content):
         raise DataError(f"the download of {name} is corrupt: its SHA-256 is not the pinned one")
-    path = _cache_folder() / name
+    path = folder / name
     try:
         with atomic(path) as scratch:
             scratch.write_bytes(content)
     except OSError as error:
-        advice = "Set SIRDLIB_CACHE to a folder that can be written to."
-        raise DataUnavailableError(f"cannot keep {name} in {_cache_folder()}: {error.strerror}. {advice}") from error
+        raise DataUnavailableError(f"cannot keep {name} in {folder}: {error.strerror}. {advice}") from error
     return path
 
 
@@ -69,7 +75,7 @@ def fetch(name: str, *, download: bool = True) -> Path:
     if not download or os.environ.get("SIRDLIB_OFFLINE", "0") not in ("", "0"):
         raise DataUnavailableError(
             f"{name} is not on this machine and downloads are off. "
-            "Set SIRDLIB_DATA to a folder filled by `sirdlib fetch DIR`, or unset SIRDLIB_OFFLINE."
+            "Set SIRDLIB_DATA to a folder filled by `deaths-alone fetch DIR`, or unset SIRDLIB_OFFLINE."
         )
     return _download_to_cache(name)
 

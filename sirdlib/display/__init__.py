@@ -1,7 +1,7 @@
 """The book's plot style, figures and tables. Nothing here fits a model."""
 
-from sirdlib import aliases
+from sirdlib import _aliases
 from sirdlib.display.text import say, table
 
 __all__ = ["diagram", "maps", "plot", "say", "scores", "table"]
-__getattr__ = aliases.attributes_of(__name__)
+__getattr__, __dir__ = _aliases.lazy_submodules(__name__)

@@ -16,11 +16,11 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from sirdlib.display import outline
-from sirdlib.display.colours import COLOURS, DARK_GREY, GREY, GRID_GREY
+from sirdlib._chart import Chart
+from sirdlib._colours import COLOURS, DARK_GREY, GREY, GRID_GREY
+from sirdlib.errors import require_type
 
 BLUE, RED, GREEN, *_, BLACK = COLOURS
 DASHES = ["-", "--", "-.", ":", "-", "--", "-."]  # they repeat the distinction that the colours make
@@ -66,23 +66,20 @@ def _plain_numbers(axis: Axis) -> None:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < FINE_LOG_RANGE else (1,)))
 
 
-def _show_figures_in(shell: Any) -> None:
+def _show_figures_as_svg() -> None:
     from matplotlib_inline.backend_inline import set_matplotlib_formats  # comes with Jupyter's kernel
 
     set_matplotlib_formats("svg", dpi=MAP_DPI, metadata={"Date": None, "Creator": None})
     if "inline" in mpl.get_backend():  # or each figure is first drawn in pixels, for a window that does not exist
         plt.uninstall_repl_displayhook()
-    # The outline is the figure's plain text, which a notebook does not show beside an image.
-    plain_text = shell.display_formatter.mimebundle_formatter
-    plain_text.for_type(Figure, lambda figure: {"text/plain": outline.describe(figure)})
 
 
 def use_style() -> None:
-    """Draw in the book's style. A notebook then gets each figure as SVG, with an outline of its data beside it."""
+    """Draw in the book's style. A notebook then gets each figure as SVG."""
     mpl.rcParams.update(STYLE)
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if shell and hasattr(shell, "kernel"):
-        _show_figures_in(shell)
+        _show_figures_as_svg()
 
 
 def rainbow(count: int) -> list[str]:
@@ -227,6 +224,29 @@ def ranked(data: pd.DataFrame | pd.Series, xlabel: str, *, log: bool = False) ->
     _plain_numbers(ax.xaxis)
     ax.margins(x=0.05)
     _legend(ax)
+
+
+def draw(chart: Chart, ax: Axes | None = None) -> Axes:
+    """Draw a chart on ``ax``, or on a new figure in the book's style, and return the axes. The legend is theirs."""
+    if ax is None:
+        with mpl.rc_context(STYLE | {"figure.dpi": mpl.rcParams["figure.dpi"]}):
+            return draw(chart, plt.subplots()[1])
+    require_type("ax", ax, Axes)
+    legends = list(ax.figure.legends)
+    if chart.reported is not None:
+        bars(chart.reported, label="Reported", ax=ax)
+    for line in chart.lines:
+        look: dict[str, Any] = {"marker": "o", "markersize": 4} if line.marked else {}
+        look["linestyle"] = "--" if line.dashed else "-"
+        lines(line.values, label=line.label, color=line.colour, linewidth=line.width, ax=ax, **look)
+    for interval in chart.bands:
+        band(interval.low, interval.high, label=interval.label, ax=ax)
+    mark(y=chart.level, ax=ax)
+    ax.set(ylabel=chart.label, ylim=(0, chart.top), title=chart.title or ax.get_title())
+    ax.figure.legends[:] = legends
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small")
+    return ax
 
 
 def mark(*, x: Any = None, y: float | None = None, ax: Axes | None = None) -> None:

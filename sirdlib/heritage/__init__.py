@@ -1,12 +1,6 @@
 """The clinical SEIR model of Dayaratna and Michel (2020), after Hill and others."""
 
-from sirdlib import aliases
-from sirdlib.heritage.model import outcomes, simulate
-from sirdlib.heritage.scenario import Scenario
+from sirdlib import _aliases
 
-__all__ = ["Scenario", "outcomes", "simulate", "sobol"]
-__getattr__ = aliases.attributes_of(__name__)  # finds sobol, which is ours and lives in sirdlib.methods
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+# The names in __init__.pyi load on first use, so that the model does not wait for SciPy's statistics.
+__getattr__, __dir__, __all__ = _aliases.lazy_package(__name__, __file__)

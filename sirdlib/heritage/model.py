@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
 
-from sirdlib.errors import InputError, require_range
+from sirdlib.deaths import as_date
+from sirdlib.errors import InputError, require_range, require_type, require_whole
 from sirdlib.heritage.scenario import Scenario
 
 START = "2020-04-13"
@@ -171,7 +172,13 @@ def outcomes(scenario: Scenario, days: int = DAYS) -> pd.DataFrame:
     DataFrame
         A row for each scenario: total ``deaths``, and ``percent_infected``, who are past incubation and alive,
         recovered or not.
+
+    Examples
+    --------
+    >>> scenarios = sirdlib.heritage.Scenario(beta_mild=0.1).with_r0(np.array([1.5, 2.5]))
+    >>> sirdlib.heritage.outcomes(scenarios).deaths.round(-3).tolist()
     """
+    require_type("scenario", scenario, Scenario)
     require_range("days", days, 0)
     last = _integrate(scenario, np.array([days]))
     return pd.DataFrame({name: np.ravel(value) for name, value in _measures(scenario, last).items()})
@@ -192,8 +199,9 @@ def simulate(scenario: Scenario, days: int = DAYS, start: str = START) -> pd.Dat
     DataFrame
         By date. The columns have two levels: an outcome or a compartment, and the scenario's number.
     """
-    require_range("days", days, 0)
+    require_type("scenario", scenario, Scenario)
+    days = require_whole("days", days, 0)
     state = _integrate(scenario, np.arange(days + 1))
     paths = _measures(scenario, state) | state._asdict()
-    dates = pd.date_range(start, periods=days + 1)
+    dates = pd.date_range(as_date(start, "start"), periods=days + 1)
     return pd.concat({name: pd.DataFrame(path.reshape(len(dates), -1), dates) for name, path in paths.items()}, axis=1)

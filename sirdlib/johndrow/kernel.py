@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sirdlib.compiler import compiled
+from sirdlib._compiler import compiled
 
 # Positions in a vector x of the paper's parameters. Each change point's φ and η follow the first three.
 T0, R0, INFECTIOUS_DAYS = 0, 1, 2
@@ -26,7 +26,7 @@ class Problem(NamedTuple):
     """One fit's data and constants, in a form that compiled code can take."""
 
     deaths: np.ndarray  # by day; NaN where not observed
-    lethality: np.ndarray  # the chance of death at each lag after infection
+    death_by_lag: np.ndarray  # the chance of death at each lag after infection
     population: float
     changes: np.ndarray  # times of the interventions, ascending
     low: np.ndarray  # the uniform prior's bounds
@@ -125,8 +125,8 @@ def deaths_from(new: np.ndarray, problem: Problem) -> np.ndarray:
     people, deaths = np.zeros(len(new)), np.zeros(len(new))
     for day in range(len(new)):
         people[day] = new[day] * problem.population
-    for lag in range(len(problem.lethality) - 1, -1, -1):
-        later, chance = deaths[lag:], problem.lethality[lag]
+    for lag in range(len(problem.death_by_lag) - 1, -1, -1):
+        later, chance = deaths[lag:], problem.death_by_lag[lag]
         for day in range(len(later)):
             later[day] += people[day] * chance
     return deaths

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sirdlib import aliases
+from sirdlib import _aliases
 from sirdlib.deaths import Date
-from sirdlib.errors import InputError, require_range
+from sirdlib.errors import InputError, accepts_ifr, require_range, require_type
 from sirdlib.johndrow.delay import paper_delay
 
-__getattr__ = aliases.attributes_of(__name__)
+__getattr__ = _aliases.attributes_of(__name__)
 
 # The sampler takes the logarithm of each of these, and of R0 - 1, so no bound may go lower.
 _LEAST_BOUNDS = {"r0": 1, "infectious_days": 0.1, "phi": 1e-3, "eta": 1e-3, "size": 1e-3}
@@ -41,11 +41,14 @@ class Prior:
 
     def __post_init__(self) -> None:
         for name, least in _LEAST_BOUNDS.items():
+            if np.shape(getattr(self, name)) != (2,):
+                raise InputError(f"the prior's {name} must be a pair of bounds, not {getattr(self, name)!r}")
             low, high = getattr(self, name)
             require_range(f"the prior's least {name}", low, least)
             require_range(f"the prior's greatest {name}", high, low, above=True)
 
 
+@accepts_ifr
 @dataclass(frozen=True, eq=False)
 class Model:
     """What is assumed and not estimated (section 3.1).
@@ -53,7 +56,7 @@ class Model:
     Attributes
     ----------
     delta
-        Deaths per infection, the paper's p.
+        The infection fatality ratio, the paper's p. The keyword ``ifr`` sets it too.
     delay
         For those who die, the chance of doing so 0, 1, 2, ... days after infection; the paper's θ.
     overdispersed
@@ -68,6 +71,7 @@ class Model:
     prior: Prior = Prior()
 
     def __post_init__(self) -> None:
+        require_type("prior", self.prior, Prior)
         require_range("delta", self.delta, 0, 1, above=True)
         require_range("each delay probability", self.delay, 0, 1)
         if np.ndim(self.delay) != 1 or not np.isclose(np.sum(self.delay), 1):

@@ -1,19 +1,33 @@
 """Posterior draws, and the estimates that follow from them (section 5)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.stats import gamma
 
-from sirdlib.errors import require_range, unknown_name
+from sirdlib._chart import Band, Chart, Line
+from sirdlib._result import Finding, Result, brief
+from sirdlib.errors import require_whole, unknown_name
 from sirdlib.johndrow import diagnostics, kernel
-from sirdlib.johndrow.layout import QUANTITIES, Setup
 from sirdlib.johndrow.model import Model
+from sirdlib.johndrow.model_setup import QUANTITIES, Setup
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 INTERVAL_ENDS = [0.025, 0.975]
+AXIS_LABELS = {
+    "infections": "Infections a day",
+    "deaths": "Expected deaths a day",
+    "ever_infected": "Share ever infected",
+    "r_effective": "Effective R",
+}
 
 
 def interval(draws: pd.DataFrame, weights: np.ndarray | None = None) -> pd.DataFrame:
@@ -24,7 +38,7 @@ def interval(draws: pd.DataFrame, weights: np.ndarray | None = None) -> pd.DataF
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior:
+class Posterior(Result):
     """One place's fit.
 
     Attributes
@@ -43,8 +57,22 @@ class Posterior:
     convergence: pd.DataFrame
     acceptance: float
 
-    def __repr__(self) -> str:
-        return f"Posterior({self.setup.place!r}, {'converged' if self.converged else 'NOT CONVERGED'})"
+    def _finding(self) -> Finding:
+        table = self.summary().set_axis(["Mean", "2.5%", "97.5%"], axis=1)
+        mean, low, high = table.loc["r_effective"]
+        sentence = (
+            f"{self.setup.place}: on {brief(self.setup.dates[-1])} effective R was {mean:.2f} "
+            f"(95% credible interval {low:.2f} to {high:.2f})."
+        )
+        verdict = "The chains converged." if self.converged else "NOT CONVERGED: do not trust these numbers."
+        return Finding(sentence, table, [verdict])
+
+    def plot(self, quantity: str = "r_effective", ahead: int = 0, *, ax: Axes | None = None) -> Axes:
+        """Draw the :meth:`path` of a quantity with its 95% interval, on ``ax`` or on new axes, and return them."""
+        path = self.path(quantity, ahead)
+        lines, bands = [Line("Posterior mean", path["mean"])], [Band("95% credible interval", path.low, path.high)]
+        level = 1 if quantity == "r_effective" else None
+        return Chart(AXIS_LABELS[quantity], lines, bands, level=level, title=self.setup.place)(ax)
 
     @property
     def converged(self) -> bool:
@@ -85,7 +113,7 @@ class Posterior:
         return table
 
     def _paths(self, quantity: str, ahead: int) -> pd.DataFrame:
-        require_range("ahead", ahead, 0)
+        ahead = require_whole("ahead", ahead, 0)
         if quantity not in QUANTITIES:
             raise unknown_name("quantity", quantity, QUANTITIES)
         return self.setup.paths(self._flat, len(self.setup.dates) + ahead, [quantity])[quantity]

@@ -5,19 +5,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from sirdlib import aliases
+from sirdlib import _aliases
+from sirdlib._parallel import in_workers, worker_count
 from sirdlib.deaths import Date, Deaths
-from sirdlib.errors import ConvergenceWarning, require_range
+from sirdlib.errors import ConvergenceWarning, require_range, require_whole
 from sirdlib.johndrow import diagnostics, kernel
-from sirdlib.johndrow.best_fit import most_likely
-from sirdlib.johndrow.layout import Setup, prepare
+from sirdlib.johndrow.mle import most_likely
 from sirdlib.johndrow.model import Model
+from sirdlib.johndrow.model_setup import Setup, prepare
 from sirdlib.johndrow.posterior import Posterior
 
-__getattr__ = aliases.attributes_of(__name__)
+__getattr__ = _aliases.attributes_of(__name__)
 
 Key = TypeVar("Key")
 
@@ -132,8 +132,8 @@ def _sample(
     progress: bool = False,
 ) -> Posterior:
     """``fit`` without its warning, which from a worker process would not reach the caller."""
-    require_range("chains", chains, 2)
-    require_range("steps", steps, LEAST_STEPS)
+    chains, steps = require_whole("chains", chains, 2), require_whole("steps", steps, LEAST_STEPS)
+    require_range("max_steps", max_steps, 0)
     model = model or Model()
     setup = prepare(deaths, interventions, model)
     random = np.random.default_rng(seed)
@@ -203,6 +203,15 @@ def fit(
     -------
     Posterior
         With a ``ConvergenceWarning``, if the chains reach ``max_steps`` without converging.
+
+    Examples
+    --------
+    >>> epidemic = sirdlib.johndrow.simulate(2e7)  # R0 is 3.8 until the intervention on day 78
+    >>> deaths = sirdlib.Deaths.of("Somewhere", epidemic.deaths.cumsum(), population=2e7)
+    >>> posterior = sirdlib.johndrow.fit(deaths, "2020-03-18", progress=False)
+    >>> posterior.converged
+    True
+    >>> axes = posterior.plot("infections")
     """
     posterior = _sample(deaths, interventions, model, chains, steps, max_steps, seed, progress)
     _warn_unless_converged(posterior)
@@ -221,7 +230,8 @@ def fit_many(
     seed
         Job number k gets the seed ``seed + k`` unless it has its own, whichever worker runs it.
     n_jobs
-        The number of workers; -1 is one for each core. They are threads for a few jobs, and processes for many.
+        The number of workers; -1 is one for each core, up to eight. They are threads for a few jobs, and
+        processes for many.
     progress
         Whether to show a progress bar.
 
@@ -234,9 +244,9 @@ def fit_many(
     many = len(seeded) > MOST_THREADED_FITS
     if many:  # a brief fit compiles the kernel and saves it, or every process would compile its own
         _sample(**seeded[0] | {"steps": LEAST_STEPS, "max_steps": LEAST_STEPS, "progress": False})
-    parallel = Parallel(n_jobs, return_as="generator", prefer="processes" if many else "threads")
+    workers = worker_count(len(seeded)) if n_jobs == -1 else n_jobs
     with warnings.catch_warnings():  # ArviZ silences warnings for a moment, and two threads can leave them silenced
-        results = parallel(delayed(_sample)(**job) for job in seeded)
+        results = in_workers(lambda job: _sample(**job), seeded, workers, "processes" if many else "threads")
         posteriors = list(tqdm(results, total=len(seeded), unit=" fits", disable=not progress))
     for posterior in posteriors:
         _warn_unless_converged(posterior)

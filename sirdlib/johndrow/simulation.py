@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sirdlib.errors import require_range
+from sirdlib.errors import require_range, require_type, require_whole
 from sirdlib.johndrow import kernel
-from sirdlib.johndrow.layout import Setup
 from sirdlib.johndrow.model import Model
+from sirdlib.johndrow.model_setup import Setup
 
 DAY_ZERO = "2019-12-31"
 
@@ -46,6 +46,8 @@ def simulate(
         ``infectious`` and ``ever_infected``, and ``r_effective``.
     """
     model = model or Model()
+    require_type("model", model, Model)
+    days = require_whole("days", days, 0)
     require_range("t0", t0, 0, days)
     require_range("population", population, 1, above=True)
     require_range("infectious_days", infectious_days, 0, above=True)
@@ -55,7 +57,7 @@ def simulate(
     x = np.array(list(parameters.values()), dtype=float)
     problem = kernel.Problem(
         deaths=np.zeros(0),
-        lethality=model.delta * model.delay,
+        death_by_lag=model.delta * model.delay,
         population=float(population),
         changes=np.array([t1], dtype=float),
         low=x,

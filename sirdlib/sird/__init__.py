@@ -1,5 +1,5 @@
 """The SIRD model of Fernández-Villaverde and Jones: the paper of 2022, and the slides of April 2020."""
 
-from sirdlib import aliases
+from sirdlib import _aliases
 
-__getattr__ = aliases.attributes_of(__name__)
+__getattr__, __dir__ = _aliases.lazy_submodules(__name__)

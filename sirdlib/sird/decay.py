@@ -1,23 +1,31 @@
 """The model of the April 2020 slides: four states, and a contact rate that decays to a new level."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import OptimizeResult, least_squares
 
-from sirdlib.deaths import DAY, MILLION, Deaths
-from sirdlib.errors import ConvergenceWarning, DataWarning, InputError, require_range
-from sirdlib.sird.irregular import warn_of_gaps
+from sirdlib._result import Finding, Result, brief
+from sirdlib.deaths import DAY, MILLION, Deaths, as_date, check_deaths
+from sirdlib.errors import ConvergenceWarning, DataWarning, InputError, accepts_ifr, require_range, require_whole
+from sirdlib.sird._irregular import warn_of_gaps
 from sirdlib.sird.projection import Projection
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Values: TypeAlias = float | np.ndarray
 
 LATE_DEATHS = 20  # a series that starts with so many has lost its first days; the slides' Hubei starts with 17
 FIRST_DEATHS = 2  # inferred: the data start on the day of the second death, and the model a day earlier
+SLIDES_DELTA = 0.003
+PLOTTED_DAYS = 120
 FEWEST_DAYS = 5  # with a death; there are three numbers to fit
 
 # The fit moves the two values of R0 and the log of the share infectious, within bounds too wide to matter.
@@ -57,8 +65,9 @@ def _run(
     return _Paths(*(path.reshape(days, versions.size) for path in paths))
 
 
-@dataclass(frozen=True, eq=False)
-class DecayModel:
+@accepts_ifr
+@dataclass(frozen=True, eq=False, repr=False)
+class DecayModel(Result):
     """An epidemic in which R0 moves from one level to another::
 
         R0(t)  = R0* + (R0 - R0*) exp(-λ t)
@@ -85,7 +94,7 @@ class DecayModel:
     infectious: Values
     start: pd.Timestamp
     gamma: Values = 0.2
-    delta: Values = 0.003
+    delta: Values = SLIDES_DELTA
     decay: Values = 0.07
     problem: str | None = None
 
@@ -94,6 +103,17 @@ class DecayModel:
             require_range(name, getattr(self, name), 0)
         for name in ("infectious", "gamma", "delta"):
             require_range(name, getattr(self, name), 0, 1, above=True)
+
+    def _finding(self) -> Finding:
+        versions = np.broadcast(self.r0, self.r0_final, self.infectious, self.gamma, self.delta, self.decay).size
+        first, final = np.median(self.r0), np.median(self.r0_final)
+        sentence = f"R0 moves from {first:.2f} on {brief(self.start)} toward {final:.2f}"
+        sentence += f", at the median of {versions:,} versions." if versions > 1 else "."
+        return Finding(sentence, notes=[f"Do not trust this fit: {self.problem}."] if self.problem else [])
+
+    def plot(self, quantity: str = "r0", until: str | pd.Timestamp | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw one table of the model's projection ``until`` a date, by default for 120 days, and return the axes."""
+        return self.project(until or as_date(self.start) + PLOTTED_DAYS * DAY).plot(quantity, ax=ax)
 
     def project(self, until: str | pd.Timestamp) -> Projection:
         """Run the model from ``start``.
@@ -108,7 +128,7 @@ class DecayModel:
         Projection
             A column for each version.
         """
-        dates = pd.date_range(self.start, until)
+        dates = pd.date_range(self.start, as_date(until, "until"))
         if dates.empty:
             raise InputError(f"the model starts on {self.start:%Y-%m-%d}, after {until}")
         paths = _run(len(dates), self.r0, self.r0_final, self.infectious, self.gamma, self.delta, self.decay)
@@ -121,13 +141,13 @@ class DecayModel:
             r0=pd.DataFrame(paths.r0, dates),
         )
 
-    def scaled(self, factor: Values) -> "DecayModel":
+    def scaled(self, factor: Values) -> DecayModel:
         """This model with the whole path of R0 multiplied by ``factor``."""
         return replace(self, r0=self.r0 * factor, r0_final=self.r0_final * factor)
 
     def drawn(
         self, *, r0: float = 0, gamma: float = 0, delta: float = 0, draws: int = 200, seed: int = 0
-    ) -> "DecayModel":
+    ) -> DecayModel:
         """Versions drawn from log-normal priors centred on this model.
 
         Parameters
@@ -144,7 +164,7 @@ class DecayModel:
         """
         spreads = [r0, gamma, delta]
         require_range("each prior's standard deviation", spreads, 0)
-        require_range("draws", draws, 1)
+        draws = require_whole("draws", draws, 1)
         logs = np.random.default_rng(seed).normal(0, spreads, (draws, len(spreads)))
         r0_factor, gamma_factor, delta_factor = np.exp(logs).T
         return replace(
@@ -154,7 +174,9 @@ class DecayModel:
         )
 
 
-def fit_decay(deaths: Deaths, *, gamma: float = 0.2, delta: float = 0.003, decay: float = 0.07) -> DecayModel:
+def fit_decay(
+    deaths: Deaths, *, gamma: float = 0.2, delta: float = SLIDES_DELTA, decay: float = 0.07, ifr: float | None = None
+) -> DecayModel:
     """Fit the initial and final R0 and the first infections to one place's deaths.
 
     With D cumulative and d daily deaths, the fit minimises::
@@ -170,12 +192,22 @@ def fit_decay(deaths: Deaths, *, gamma: float = 0.2, delta: float = 0.003, decay
         and gives a ``DataWarning`` if the first total is 20 or more.
     gamma, delta, decay
         γ, δ and λ, which are assumed. The defaults are the slides'.
+    ifr
+        The infection fatality ratio, which is δ by another name and replaces it.
 
     Returns
     -------
     DecayModel
         A fit that fails or ends on a bound gives a ``ConvergenceWarning``, and keeps the reason in ``problem``.
+
+    Examples
+    --------
+    >>> truth = sirdlib.DecayModel(r0=3, r0_final=0.8, infectious=1e-3, start=pd.Timestamp("2020-03-01"))
+    >>> totals = 10 * truth.project("2020-04-12").cumulative[0]  # per million, for ten million people
+    >>> sirdlib.fit_decay(sirdlib.Deaths.of("Somewhere", totals, population=1e7))
     """
+    check_deaths(deaths)
+    delta = delta if ifr is None else ifr
     if deaths.uncounted is not None:  # or every later total would lack those days' deaths
         warn_of_gaps(deaths)
         deaths = deaths.filled()

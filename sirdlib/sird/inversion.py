@@ -1,16 +1,24 @@
 """Recover the contact rate from deaths (section 4), for many places at once."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sirdlib.deaths import MILLION, Deaths, first_true, last_true, on_rows
-from sirdlib.errors import TOO_FEW, InputError, require_range
-from sirdlib.sird.irregular import LATE_FROM, warn_of_gaps, warn_of_late_start
+from sirdlib._result import Finding, Result, brief
+from sirdlib.deaths import MILLION, Deaths, check_deaths, first_true, last_true, on_rows
+from sirdlib.errors import TOO_FEW, InputError, require_range, require_type, require_whole
+from sirdlib.sird._charts import path_chart
+from sirdlib.sird._irregular import LATE_FROM, warn_of_gaps, warn_of_late_start
 from sirdlib.sird.model import PAPER, Parameters
 from sirdlib.sird.smoothing import centred_mean, hp_filter
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 LOOK_AHEAD = 3  # β on a day needs the deaths of the three days after it
 
@@ -43,13 +51,13 @@ class InversionSettings:
     initial_susceptible: float = 0.99
 
     def __post_init__(self) -> None:
-        for name in ("smoothing", "trim", "floor", "start_per_million"):
+        for name in ("smoothing", "floor", "start_per_million"):
             require_range(name, getattr(self, name), 0)
         require_range("initial_susceptible", self.initial_susceptible, 0, 1, above=True)
-        if not isinstance(self.window, int) or self.window < 1 or self.window % 2 == 0:
-            raise InputError(f"window must be an odd, positive number of days, not {self.window}")
-        if not isinstance(self.trim, int):
-            raise InputError(f"trim must be a whole number of days, not {self.trim}")
+        object.__setattr__(self, "trim", require_whole("trim", self.trim, 0))
+        object.__setattr__(self, "window", require_whole("window", self.window, 1))
+        if self.window % 2 == 0:
+            raise InputError(f"window must be an odd number of days, not {self.window}")
 
     @property
     def days_lost(self) -> int:
@@ -60,8 +68,8 @@ class InversionSettings:
 PAPER_SETTINGS = InversionSettings()
 
 
-@dataclass(frozen=True, eq=False)
-class Inversion:
+@dataclass(frozen=True, eq=False, repr=False)
+class Inversion(Result):
     """What deaths imply. Each table has dates down the side and a column for each place.
 
     Attributes
@@ -102,7 +110,10 @@ class Inversion:
         return 1 - self.susceptible
 
     def summary(self) -> pd.DataFrame:
-        """The first six columns of the paper's Table 1: deaths per million, and the infectious in percent."""
+        """Return the first six columns of the paper's Table 1, in its units.
+
+        So ``deaths`` are per million, and ``infectious_peak`` and ``infectious_today`` are in percent.
+        """
         return pd.DataFrame(
             {
                 "deaths": self.cumulative.iloc[-1],
@@ -113,6 +124,35 @@ class Inversion:
                 "infectious_today": 100 * self.infectious.ffill().iloc[-1],
             }
         )
+
+    def _finding(self) -> Finding:
+        table = self.summary().sort_values("deaths", ascending=False)
+        notes = [f"No estimate for {len(self.problems):,} places: see .problems."] if self.problems else []
+        if len(table) == 1:
+            row, today = table.iloc[0], brief(self.today.iloc[0])
+            sentence = (
+                f"{row.name}: R0 went from {row.r0_initial:.2f} to {row.r0_today:.2f} by {today}, when effective R "
+                f"was {row.r_effective_today:.2f} and {row.infectious_today:.2g}% of people were infectious."
+            )
+            return Finding(sentence, None, notes)
+        latest = table.r_effective_today
+        sentence = f"Effective R was above 1 in {(latest > 1).sum():,} of {latest.count():,} places at their last date."
+        headers = ["Deaths per million", "Initial R0", "Last R0", "Last R", "% infectious, peak", "% infectious, last"]
+        return Finding(sentence, table.set_axis(headers, axis=1), notes)
+
+    def plot(self, quantity: str = "r0", place: str | Sequence[str] | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw one of the tables over time, and return the axes.
+
+        Parameters
+        ----------
+        quantity
+            The name of a table, such as ``r_effective``, ``infectious``, ``ever_infected`` or ``smoothed``.
+        place
+            One place or several; by default, the first seven.
+        ax
+            Matplotlib's axes to draw on; by default, new ones.
+        """
+        return path_chart(self, quantity, place)(ax)
 
 
 class Flows(NamedTuple):
@@ -172,7 +212,18 @@ def invert(deaths: Deaths, parameters: Parameters = PAPER, settings: InversionSe
     Inversion
         A place with no estimate is named in its ``problems``. If that is every place, the reason is
         raised as an ``InputError`` instead.
+
+    Examples
+    --------
+    >>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * sirdlib.simulate(beta=0.4, days=80).dead, population=5e6)
+    >>> inversion = sirdlib.invert(deaths)
+    >>> inversion.r0.median().round(1).tolist()  # the truth is 0.4 / γ = 2
+    [2.0]
+    >>> axes = inversion.plot("ever_infected")
     """
+    check_deaths(deaths)
+    require_type("parameters", parameters, Parameters)
+    require_type("settings", settings, InversionSettings)
     inversion = invert_or_raise(deaths, parameters, settings)
     warn_of_gaps(deaths)
     warn_of_late_start(deaths)

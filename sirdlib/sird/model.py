@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sirdlib.errors import InputError, require_range
+from sirdlib.deaths import as_date
+from sirdlib.errors import InputError, accepts_ifr, require_range, require_type, require_whole
+
+START = "2020-01-22"
 
 
+@accepts_ifr
 @dataclass(frozen=True)
 class Parameters:
     """The constants of Fernández-Villaverde and Jones (2022), section 5.
@@ -21,7 +25,7 @@ class Parameters:
     theta
         θ, the share of resolving cases that end each day.
     delta
-        δ, the share of infections that end in death.
+        δ, the infection fatality ratio: the share of infections that end in death. The keyword ``ifr`` sets it too.
     alpha
         α, the fall in log R0 when daily deaths rise by one per million. Used only in projections.
     """
@@ -89,11 +93,18 @@ def _beta_by_day(beta: ArrayLike, days: int | None) -> np.ndarray:
     require_range("beta", beta, 0)
     path = np.asarray(beta, dtype=float)
     if path.ndim == 0 and days is not None:
-        require_range("days", days, 1)
-        return np.full(days, path)
+        return np.full(require_whole("days", days, 1), path)
     if path.ndim != 1 or path.size == 0 or days not in (None, len(path)):
         raise InputError("give one beta and a number of days, or one beta for each day")
     return path
+
+
+def _dates(beta: ArrayLike, start: str, days: int) -> pd.DatetimeIndex:
+    if isinstance(beta, pd.Series) and isinstance(beta.index, pd.DatetimeIndex) and start == START:
+        if not beta.index.equals(pd.date_range(beta.index[0], periods=days)):
+            raise InputError("beta needs one value for each consecutive day")
+        return beta.index.rename("date")
+    return pd.date_range(as_date(start, "start"), periods=days, name="date")
 
 
 def simulate(
@@ -102,9 +113,9 @@ def simulate(
     *,
     infectious: float = 1e-5,
     parameters: Parameters = PAPER,
-    start: str = "2020-01-22",
+    start: str = START,
 ) -> pd.DataFrame:
-    """Repeat :func:`~sirdlib.sird.model.step` from a population in which nobody is immune.
+    """Return an epidemic, by repeating :func:`~sirdlib.sird.model.step` from a population in which nobody is immune.
 
     Parameters
     ----------
@@ -117,20 +128,26 @@ def simulate(
     parameters
         γ, θ and δ.
     start
-        The date of the first day.
+        The date of the first day. By default, a ``beta`` that is a Series by date keeps its own.
 
     Returns
     -------
     DataFrame
         By date: the five shares, ``daily_deaths`` (a share), ``beta``, and ``r_effective``, which is β S / γ.
+
+    Examples
+    --------
+    >>> epidemic = sirdlib.simulate(beta=0.4, days=300)  # R0 is 0.4 / γ = 2
+    >>> print(f"{1 - epidemic.susceptible.iloc[-1]:.0%} were infected")
+    81% were infected
     """
+    require_type("parameters", parameters, Parameters)
     path = _beta_by_day(beta, days)
     require_range("the share infectious", infectious, 0, 1)
     states = [state_from(infectious)]
     for rate in path[:-1]:
         states.append(step(states[-1], rate, parameters))
-    dates = pd.date_range(start, periods=len(path), name="date")
-    table = pd.DataFrame(np.array(states, dtype=float), dates, State._fields)
+    table = pd.DataFrame(np.array(states, dtype=float), _dates(beta, start, len(path)), State._fields)
     return table.assign(
         daily_deaths=parameters.delta * parameters.theta * table.resolving.shift(fill_value=0),
         beta=path,

@@ -1,24 +1,32 @@
 """Run the model with the recovered contact rate, then on into the future with feedback (sections 5.2 and 5.3)."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from sirdlib.deaths import MILLION, Deaths, first_true, on_rows
-from sirdlib.errors import require_range, unknown_name
+from sirdlib._result import Finding, Result, brief
+from sirdlib.deaths import MILLION, Deaths, check_deaths, first_true, on_rows
+from sirdlib.errors import InputError, require_range, require_type, require_whole, unknown_name
+from sirdlib.sird._charts import path_chart
+from sirdlib.sird._irregular import warn_of_gaps, warn_of_late_start
 from sirdlib.sird.inversion import Inversion, invert_or_raise
-from sirdlib.sird.irregular import warn_of_gaps, warn_of_late_start
 from sirdlib.sird.model import PAPER, Parameters, State, state_from, step
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 LARGEST_EXPONENT = 50  # keeps the feedback finite; by then everyone is infected in a day anyway
+FROM_INVERT = "it is what sirdlib.invert(deaths) returns"
 FEWEST_DAYS_FOR_ALPHA = 3  # a line passes through any two
 
 
-@dataclass(frozen=True, eq=False)
-class Projection:
+@dataclass(frozen=True, eq=False, repr=False)
+class Projection(Result):
     """Simulated paths, with dates down the side and a column for each place or scenario.
 
     Attributes
@@ -42,8 +50,38 @@ class Projection:
         """The share no longer susceptible."""
         return 1 - self.susceptible
 
+    def summary(self) -> pd.DataFrame:
+        """Return ``deaths_per_million``, the share ``ever_infected`` and ``r0`` on the last day, for each column."""
+        tables = {"deaths_per_million": self.cumulative, "ever_infected": self.ever_infected, "r0": self.r0}
+        return pd.DataFrame({name: table.iloc[-1] for name, table in tables.items()})
+
+    def _finding(self) -> Finding:
+        table, last = self.summary() * [1, 100, 1], brief(self.cumulative.index[-1])
+        tolls = table.deaths_per_million
+        if len(table) == 1:
+            infected = table.ever_infected.iloc[0]
+            return Finding(
+                f"Projected by {last}: {tolls.iloc[0]:,.0f} deaths per million, and {infected:.2g}% infected."
+            )
+        sentence = f"Projected by {last}: {tolls.min():,.0f} to {tolls.max():,.0f} deaths per million."
+        return Finding(sentence, table.set_axis(["Deaths per million", "% ever infected", "R0"], axis=1))
+
+    def plot(self, quantity: str = "daily", place: Any = None, *, ax: Axes | None = None) -> Axes:
+        """Draw one of the tables over time, and return the axes.
+
+        Parameters
+        ----------
+        quantity
+            The name of a table, such as ``cumulative``, ``ever_infected`` or ``r0``.
+        place
+            The label of one column, or several; by default, the first seven.
+        ax
+            Matplotlib's axes to draw on; by default, new ones.
+        """
+        return path_chart(self, quantity, place)(ax)
+
     @classmethod
-    def side_by_side(cls, runs: Mapping[Any, "Projection"]) -> "Projection":
+    def side_by_side(cls, runs: Mapping[Any, Projection]) -> Projection:
         """Projections of one column each, as the labelled columns of one."""
         tables = {}
         for path in fields(cls):
@@ -84,9 +122,15 @@ def project(inversion: Inversion, days: int = 90, *, alpha: float | None = None,
     -------
     Projection
         A column for each place, NaN before its first estimate.
+
+    Examples
+    --------
+    >>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * sirdlib.simulate(beta=0.4, days=50).dead, population=5e6)
+    >>> sirdlib.project(sirdlib.invert(deaths), days=60)
     """
+    require_type("inversion", inversion, Inversion, FROM_INVERT)
     parameters = inversion.parameters if alpha is None else replace(inversion.parameters, alpha=alpha)
-    require_range("days", days, 0)
+    days = require_whole("days", days, 0)
     if r0 is not None:
         require_range("r0", r0, 0)
     start = first_true(inversion.r0.notna().to_numpy())
@@ -163,8 +207,15 @@ def fan(deaths: Deaths, days: int = 90, *, vintages: int = 7, parameters: Parame
     -------
     Projection
         A column for each last day of data, oldest first.
+
+    Examples
+    --------
+    >>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * sirdlib.simulate(beta=0.4, days=50).dead, population=5e6)
+    >>> axes = sirdlib.fan(deaths, days=60).plot()
     """
-    require_range("vintages", vintages, 1, len(deaths.cumulative))
+    check_deaths(deaths)
+    require_type("parameters", parameters, Parameters)
+    days, vintages = require_whole("days", days, 0), require_whole("vintages", vintages, 1, len(deaths.cumulative))
     place, last_days = deaths[deaths.place], deaths.cumulative.index[-vintages:]
     warn_of_gaps(place)
     warn_of_late_start(place)
@@ -196,7 +247,17 @@ def sensitivity(
     -------
     Projection
         A column for each value.
+
+    Examples
+    --------
+    >>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * sirdlib.simulate(beta=0.4, days=50).dead, population=5e6)
+    >>> axes = sirdlib.sensitivity(deaths, "alpha", [0, 0.05]).plot("cumulative")
     """
+    check_deaths(deaths)
+    require_type("parameters", parameters, Parameters)
+    name = "delta" if name == "ifr" else name
+    if not pd.api.types.is_list_like(values):
+        raise InputError(f"values must be a list of the values to try, not {values!r}")
     if name not in vars(parameters):
         raise unknown_name("parameter", name, vars(parameters))
     place = deaths[deaths.place]
@@ -221,6 +282,7 @@ def estimate_alpha(inversion: Inversion) -> pd.Series:
     Series
         α by place; NaN for a place with fewer than three estimates.
     """
+    require_type("inversion", inversion, Inversion, FROM_INVERT)
     log_r0 = np.log(inversion.r0)
     daily = inversion.smoothed.reindex(log_r0.index).where(log_r0.notna())
     centred = daily - daily.mean()

@@ -1,5 +1,5 @@
 """Each paper's tables, recomputed; the scorecard that compares them; and our tests of the methods."""
 
-from sirdlib import aliases
+from sirdlib import _aliases
 
-__getattr__ = aliases.attributes_of(__name__)
+__getattr__, __dir__ = _aliases.lazy_submodules(__name__)

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from sirdlib.data import jhu
 from sirdlib.heritage import Scenario, outcomes, simulate
 from sirdlib.heritage.scenario import varied
-from sirdlib.studies.run_cache import once_per_run
+from sirdlib.studies._run_cache import once_per_run
 
 # The paper reports no transmission rates. These two of its tolls, both at 2% ICU admission and 15% ICU
 # mortality, fix one rate each. The scorecard marks them as calibrated.

@@ -13,7 +13,7 @@ from sirdlib.data import nyt
 from sirdlib.deaths import Deaths
 from sirdlib.johndrow import Model, Posterior, Prior
 from sirdlib.johndrow.posterior import average_over_delta
-from sirdlib.studies.run_cache import once_per_run
+from sirdlib.studies._run_cache import once_per_run
 
 STATES = pd.DataFrame(
     {

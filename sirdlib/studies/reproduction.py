@@ -1,8 +1,9 @@
 """Set every published number beside its reproduction.
 
 This is the only module that reads ``data/published``. A study's own module computes its tables
-without seeing them. A number whose agreement was arranged, as by a choice made for its own row, is marked
-``calibrated``. ``fair_count`` also sets aside repeats and inputs.
+without those files, though some of its inputs were inferred from them. A number whose agreement was arranged,
+as by a choice made for its own row, is marked ``calibrated``.
+``fair_count`` also sets aside repeats and inputs.
 """
 
 import re
@@ -15,7 +16,7 @@ import pandas as pd
 from sirdlib.data.places import full_name
 from sirdlib.data.sources import PROJECT_DATA
 from sirdlib.errors import unknown_name
-from sirdlib.studies.run_cache import once_per_run
+from sirdlib.studies._run_cache import once_per_run
 
 PUBLISHED = PROJECT_DATA / "published"
 STUDIES = ("fvj2022", "fvj2020", "johndrow", "heritage")

@@ -8,7 +8,7 @@ import nbformat
 from nbformat.v4 import new_markdown_cell
 from sphinx.application import Sphinx
 
-from sirdlib.output import write_text
+from deaths_alone._output import write_text
 from tools import contents, repository
 from tools.extension.chapters import with_outputs
 from tools.extension.pdf import PDF

@@ -9,15 +9,15 @@ from pathlib import Path
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
-from sirdlib.app.atlas.site import BOOK_PAGE
+from deaths_alone._output import write_text
+from deaths_alone.atlas.site import BOOK_PAGE
 from sirdlib.display import vega
-from sirdlib.output import write_text
 from tools.extension.chapters import uses_records
 from tools.extension.pdf import PDF
 
 ATLAS_LINK = '<p><a class="sd-btn sd-btn-primary" href="../atlas/index.html">Open the atlas</a></p>'
 NO_ATLAS = (
-    "*This copy has no atlas, which needs the pinned data. To get it, run `sirdlib fetch`, and then `make book`.*"
+    "*This copy has no atlas, which needs the pinned data. To get it, run `deaths-alone fetch`, and then `make book`.*"
 )
 ATLAS_ON_PAPER = "*The atlas is interactive, so only the web edition has it.*"
 PDF_LINK = f'<p>The whole book is also <a href="../{PDF}">a PDF</a>.</p>'
@@ -47,7 +47,7 @@ def _start_atlas(app: Sphinx) -> None:
     page = Path(app.outdir, BOOK_PAGE)
     page.parent.mkdir(parents=True, exist_ok=True)
     page.touch()  # the atlas links back only to a page that is there, and may be done before Sphinx writes it
-    command = [sys.executable, "-m", "sirdlib", "atlas", "--out", str(Path(app.outdir, "atlas"))]
+    command = [sys.executable, "-m", "deaths_alone", "atlas", "--out", str(Path(app.outdir, "atlas"))]
     atlas = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     if sys.platform != "win32":  # its workers take only what Sphinx leaves, so that the two finish together
         os.setpriority(os.PRIO_PROCESS, atlas.pid, LOWEST_PRIORITY)

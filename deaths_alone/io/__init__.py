@@ -1,0 +1,1 @@
+"""Read death counts as people have them. ``reader.py`` holds the sequence of steps."""

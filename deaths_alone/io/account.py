@@ -1,0 +1,41 @@
+"""What the steps record as they go: what they decided and why, and what was wrong."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from deaths_alone.quality.notices import Notice
+from sirdlib.errors import InputError
+
+
+@dataclass
+class Account:
+    """``columns`` says where each thing was found, and ``decisions`` how it was understood.
+
+    ``warnings`` concern the whole file. ``notices``, and the ``faults`` that leave a place unread, are by place.
+    """
+
+    columns: list[str] = field(default_factory=list)
+    decisions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notices: dict[str, list[Notice]] = field(default_factory=dict)
+    faults: dict[str, str] = field(default_factory=dict)
+
+
+class Remedy(NamedTuple):
+    """Some options that may settle a doubt, and ``when`` they are the right ones."""
+
+    options: Mapping[str, Any]
+    when: str = ""
+
+
+class Doubt(InputError):
+    """The data could be read in more than one way. Each remedy is tried before it is suggested.
+
+    ``otherwise`` is the advice if none works.
+    """
+
+    def __init__(self, problem: str, remedies: Sequence[Remedy], otherwise: str = "") -> None:
+        super().__init__(problem)
+        self.remedies = remedies
+        self.otherwise = otherwise

@@ -1,0 +1,107 @@
+"""What a user may say about a file, and the limits on its size."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from sirdlib.errors import InputError, accepts_ifr, require_range, unknown_name
+
+MOST_BYTES = 500_000_000
+MOST_CELLS = 250_000_000
+MOST_PLACES = 50_000
+MOST_DAYS = 20_000
+MOST_PLACE_DAYS = 50_000_000
+CHOICES = {"decimal": (".", ","), "weeks": ("iso", "cdc"), "dated_by": ("start", "end")}
+
+
+@accepts_ifr
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each is the command's flag of the same name. Most are needed only where the data leave doubt.
+
+    Attributes
+    ----------
+    population
+        People: one number, or one for each place by name. By default, the population column.
+    location
+        The place to read, by name or code. By default, all. Names the place if the data have no names.
+    date_column, deaths_column, location_column
+        Headers. ``deaths_column="*"`` reads every column of numbers as a place.
+    where
+        Keeps the rows that have these values, by column.
+    cumulative
+        True for running totals; False for new deaths by day or week.
+    date_format
+        As for ``strptime``, such as ``"%d/%m/%Y"``.
+    decimal
+        The decimal mark, ``"."`` or ``","``.
+    encoding, sheet
+        Of a text file; and of a workbook, or the name of a file in an archive.
+    ifr_column, delta_column
+        Two names for the header of a column of infection fatality ratios by date of infection.
+    sum, line_list
+        Add up the rows of a place and date; or count them. A day without a row then has no deaths.
+    rolling
+        The days that each count covers, where that is more than the days between rows.
+    missing
+        Texts that stand for a hidden or missing count, such as ``"<5"``.
+    weeks
+        ``"iso"`` or ``"cdc"``: how numbered weeks are counted.
+    dated_by
+        ``"start"`` or ``"end"``: the day by which each week or month is dated.
+    century
+        Of years that have two digits, such as 1900.
+    cases_column, cases_cumulative
+        The header of a column of cases, for the forecast; and whether those are running totals.
+    code_column
+        The header of a column of codes, which a hubverse table then has in place of names.
+    """
+
+    population: float | Mapping[str, float] | None = None
+    location: str | None = None
+    date_column: str | None = None
+    deaths_column: str | None = None
+    location_column: str | None = None
+    where: Mapping[str, str] = field(default_factory=dict)
+    cumulative: bool | None = None
+    date_format: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    delta_column: str | None = None
+    sum: bool = False
+    line_list: bool = False
+    rolling: int | None = None
+    missing: Sequence[str] = ()
+    weeks: str | None = None
+    dated_by: str | None = None
+    century: int | None = None
+    cases_column: str | None = None
+    cases_cumulative: bool | None = None
+    code_column: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise unknown_name(name, getattr(self, name), choices)
+        if not isinstance(self.where, Mapping):
+            raise InputError(f"where must be a dictionary, such as {{'sex': 'F'}}, not {self.where!r}")
+        if self.century not in (None, *range(1500, 2100, 100)):
+            raise InputError(f"century must be the first year of one, such as 1900, not {self.century!r}")
+        if self.rolling is not None:
+            require_range("rolling", self.rolling, 1, 366)
+        if self.line_list and (self.sum or self.deaths_column):
+            raise InputError("--line-list counts rows, so it does not go with --sum or --deaths-column")
+        if self.cumulative and (self.line_list or self.rolling):
+            raise InputError("--cumulative does not go with --line-list or --rolling, which are for new deaths")
+        if self.cases_cumulative is not None and self.cases_column is None:
+            raise InputError("--cases-cumulative and --cases-daily describe the column that --cases-column names")
+        one_code = isinstance(self.missing, str | int | float)
+        object.__setattr__(self, "missing", (self.missing,) if one_code else tuple(self.missing))
+
+    @property
+    def ifr_column(self) -> str | None:
+        """The header of the column of infection fatality ratios."""
+        return self.delta_column
+
+
+KEYWORDS = [*ReadOptions.__dataclass_fields__, "ifr_column"]

@@ -1,0 +1,242 @@
+"""From a file, Series or DataFrame to ``Deaths``, in one sequence of steps, with an account of each decision."""
+
+import hashlib
+import os
+import warnings
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
+
+from deaths_alone.io import (
+    advice,
+    companions,
+    death_rates,
+    formats,
+    headers,
+    layouts,
+    meaning,
+    merging,
+    provisional,
+    totals,
+    values,
+    versions,
+    words,
+)
+from deaths_alone.io.account import Account, Doubt
+from deaths_alone.io.grid import UNSTORED_FORMULA, Grid, from_frame
+from deaths_alone.io.options import KEYWORDS, ReadOptions
+from deaths_alone.quality.notices import Notice
+from deaths_alone.quality.truncation import Truncation
+from sirdlib.deaths import Deaths
+from sirdlib.errors import DataWarning, InputError, unknown_name
+
+Source: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame | Deaths
+
+RECALCULATE = "The workbook has formulas without stored values: open it in a spreadsheet program and save it again"
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Deaths as they were read.
+
+    Attributes
+    ----------
+    deaths, account
+        The counts, and some lines on how they were read.
+    name, sha256, path, options
+        Their source, and what was said of it.
+    warnings
+        What was wrong with the source as a whole.
+    notices, problems
+        By place: warnings, and the fault that left a place without counts.
+    lateness
+        What the source itself shows of whether its last counts are complete.
+    death_rates
+        The column named by ``delta_column``, by date and place.
+    cases, codes
+        The running totals of ``cases_column``, laid out as deaths are; and each place's text in ``code_column``.
+    unused_cases
+        The header of a column that seems to hold cases, if ``cases_column`` was not given.
+    """
+
+    deaths: Deaths
+    account: list[str]
+    name: str
+    sha256: str
+    path: Path | None
+    options: ReadOptions
+    warnings: list[str] = field(default_factory=list)
+    notices: dict[str, list[Notice]] = field(default_factory=dict)
+    problems: dict[str, str] = field(default_factory=dict)
+    lateness: Truncation = field(default_factory=Truncation)
+    death_rates: pd.DataFrame | None = None
+    cases: Deaths | None = None
+    codes: dict[str, str] | None = None
+    unused_cases: str | None = None
+
+    def __str__(self) -> str:
+        return f"Read {self.name}{' as' if self.path else ':'} " + "\n  ".join(self.account)
+
+
+class _Read(NamedTuple):
+    deaths: Deaths
+    account: Account
+    form: str | None = None
+    lateness: Truncation = Truncation()
+    death_rates: pd.DataFrame | None = None
+    cases: Deaths | None = None
+    codes: dict[str, str] | None = None
+    unused_cases: str | None = None
+
+
+def _steps(grids: list[Grid], options: ReadOptions, name: str) -> _Read:
+    """Every step after the first, which made the grids. Each file's docstring gives its step's number."""
+    account = Account()
+    table = headers.find_table(grids, options)
+    as_given = layouts.entries_of(table, account)
+    entries = values.only_counts(as_given, account)
+    entries, parts = merging.one_a_day(entries, account)
+    population = totals.population_of(entries, parts, account)
+    entries, earlier_versions = versions.latest(entries, account)
+    entries = meaning.interpreted(entries, account)
+    deaths = totals.as_deaths(entries, population, account)
+    if earlier_versions is None:
+        lateness = Truncation(evidence=provisional.suspect_words(entries, name))
+    else:
+        lateness = versions.learned_from(earlier_versions, entries)
+    return _Read(
+        deaths,
+        account,
+        table.grid.form,
+        lateness,
+        death_rates.from_column(entries),
+        companions.cases_of(as_given, entries, account),
+        companions.codes_of(as_given),
+        companions.unused_cases(as_given.table),
+    )
+
+
+def _from_grids(grids: list[Grid], options: ReadOptions, name: str = "") -> _Read:
+    try:
+        return _steps(grids, options, name)
+    except InputError as error:
+        if any(UNSTORED_FORMULA in grid.texts for grid in grids):
+            raise InputError(f"{error}. {RECALCULATE}") from None
+        if isinstance(error, Doubt):
+            raise advice.advised(error, options, lambda others: _steps(grids, others, name)) from None
+        raise
+
+
+def _names_a_measure(name: object) -> bool:
+    measures = "|".join([words.DEATHS, words.COUNT, words.CUMULATIVE, words.NEW, words.POPULATION, "cases"])
+    return words.has(str(name), words.DEATHS) or (words.has(str(name), measures) and words.only(str(name), measures))
+
+
+def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> _Read:
+    """A Series may be named for its place, and a DataFrame indexed by date may have a column for each."""
+    if isinstance(data, pd.Series):
+        name = "deaths" if data.name is None else str(data.name)
+        is_place = not words.has(name, "|".join([words.DEATHS, words.CUMULATIVE, words.NEW, words.COUNT]))
+        is_place = is_place and not words.says_derived(name)
+        location = options.location or (name if is_place and data.index.nlevels == 1 else None)
+        header = "deaths" if is_place else name
+        data, options = data.to_frame(header), replace(options, deaths_column=header, location=location)
+    elif options.deaths_column is None and not options.line_list:
+        names_places = isinstance(data.index, pd.DatetimeIndex) and not any(map(_names_a_measure, data))
+        options = replace(options, deaths_column="*") if names_places else options
+    return _from_grids([from_frame(data, "a table")], options)
+
+
+def _from_deaths(deaths: Deaths, options: ReadOptions) -> _Read:
+    if options.delta_column is not None:
+        raise InputError("Deaths have no columns for delta_column to name; give delta as a Series by date")
+    if options.cases_column is not None or options.code_column is not None:
+        raise InputError("Deaths have no columns of cases or codes; give a DataFrame with a row for each date")
+    account = Account()
+    if options.location is not None:
+        deaths = deaths[options.location]
+    if options.population is not None:
+        deaths = replace(deaths, population=totals.given_population(options.population, deaths.places, account))
+    return _Read(deaths, account)
+
+
+def _from_memory(source: Any, options: ReadOptions) -> _Read:
+    if isinstance(source, Deaths):
+        return _from_deaths(source, options)
+    if isinstance(source, pd.Series | pd.DataFrame):
+        return _from_pandas(source, options)
+    package, kind = type(source).__module__.partition(".")[0], type(source).__name__
+    if package == "polars" and kind in ("DataFrame", "LazyFrame"):  # its to_pandas would need pyarrow
+        return _from_pandas(pd.DataFrame(source.lazy().collect().to_dict(as_series=False)), options)
+    name = kind if package == "builtins" else f"{package} {kind}"
+    convert = "; convert it with .to_pandas()" if hasattr(source, "to_pandas") else ""
+    raise InputError(f"give a file's path, a pandas Series, or a pandas or polars DataFrame, not a {name}{convert}")
+
+
+def _lines(read: _Read) -> list[str]:
+    deaths, account = read.deaths, read.account
+    first, last = deaths.cumulative.index[[0, -1]]
+    total = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}: a total of {deaths.cumulative.ffill().iloc[-1].sum():,.0f} deaths"
+    if len(deaths.places) > 1:
+        total += f" in {len(deaths.places):,} places"
+    source = [f"{read.form}: {'; '.join(account.columns)}"] if read.form else []
+    return [*source, *account.decisions, total]
+
+
+def read_quietly(source: Source, options: ReadOptions) -> Reading:
+    """``read_deaths`` without its warning."""
+    path = Path(source).expanduser().absolute() if isinstance(source, str | os.PathLike) else None
+    if path:
+        name, raw = os.fsencode(path.name).decode(errors="replace"), formats.read_bytes(path)
+        read = _from_grids(formats.from_bytes(raw, options), options, name)
+    else:
+        read = _from_memory(source, options)
+        name, raw = f"a {type(source).__name__} in memory", read.deaths.cumulative.to_numpy().tobytes()
+    return Reading(
+        deaths=read.deaths,
+        account=_lines(read),
+        name=name,
+        sha256=hashlib.sha256(raw).hexdigest(),
+        path=path,
+        options=options,
+        warnings=read.account.warnings,
+        notices=read.account.notices,
+        problems=read.account.faults,
+        lateness=read.lateness,
+        death_rates=read.death_rates,
+        cases=read.cases,
+        codes=read.codes,
+        unused_cases=read.unused_cases,
+    )
+
+
+def read_deaths(source: Source, **options: Any) -> Reading:
+    """Read death counts, and say how they were read.
+
+    Parameters
+    ----------
+    source
+        The path of a file, in any format that the guide lists; a Series indexed by date; a pandas or
+        polars DataFrame; or ``Deaths``.
+    **options
+        The fields of :class:`ReadOptions`. Where the data could be read in two ways, an :class:`InputError`
+        names the flag that settles it. The keyword has the same name, except that ``--daily`` is
+        ``cumulative=False``, and ``--cases-daily`` is ``cases_cumulative=False``.
+
+    Returns
+    -------
+    Reading
+        Its ``deaths`` are what the models take. If anything was set aside, there is a ``DataWarning``.
+    """
+    for keyword in options:
+        if keyword not in KEYWORDS:
+            raise unknown_name("keyword", keyword, KEYWORDS)
+    reading = read_quietly(source, ReadOptions(**options))
+    remarks = [f"{place} is not read: {problem}." for place, problem in reading.problems.items()]
+    remarks += [f"{place}: {notice.message}" for place, some in reading.notices.items() for notice in some]
+    if remarks := [*reading.warnings, *remarks]:
+        more = f" The result holds {len(remarks) - 1:,} more warnings." if len(remarks) > 1 else ""
+        warnings.warn(remarks[0] + more, DataWarning, stacklevel=2)
+    return reading

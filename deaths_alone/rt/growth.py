@@ -1,0 +1,44 @@
+"""What follows from R and its band: the growth rate, the doubling time, and the chance that R is above one."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, ndtr
+
+from deaths_alone.rt.batch import BAND_DEVIATIONS
+from deaths_alone.rt.delays import DelayDistribution
+
+RATES = np.sinh(
+    np.linspace(-2.5, 2.5, 4001)
+)  # a day; a grid to interpolate on, finest near zero and far past any epidemic's
+
+
+def renewal_growth(r: np.ndarray, generation: DelayDistribution) -> np.ndarray:
+    """The rate g at which infections settle to growing, if R stays as it is: 1 / R = Σ a(s) exp(-g s)."""
+    log_r = -logsumexp(-RATES[:, None] * generation.lags, b=generation.pmf, axis=1)
+    with np.errstate(divide="ignore"):
+        return np.interp(np.log(r), log_r, RATES)
+
+
+def sird_growth(r: np.ndarray, gamma: float) -> np.ndarray:
+    """The same for the SIRD model, whose generation is geometric: exp(g) = 1 - γ + γ R."""
+    with np.errstate(divide="ignore"):
+        return np.log(1 - gamma + gamma * r)
+
+
+def doubling_times(low: pd.DataFrame, rate: pd.DataFrame, high: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """log 2 / g, in days; a negative one is a halving time.
+
+    Where the band of the rate reaches zero, the change may take for ever, so that end of the band is infinite.
+    """
+    growing, level_is_possible = rate > 0, (low <= 0) & (high >= 0)
+    return {
+        "doubling_time": np.log(2) / rate,
+        "doubling_time_low": (np.log(2) / high).mask(level_is_possible & ~growing, -np.inf),
+        "doubling_time_high": (np.log(2) / low).mask(level_is_possible & growing, np.inf),
+    }
+
+
+def chance_above_one(low: pd.DataFrame, r: pd.DataFrame, high: pd.DataFrame) -> pd.DataFrame:
+    """Log R is normal, with the spread that its band shows."""
+    spread = np.log(high / low) / (2 * BAND_DEVIATIONS)
+    return ndtr(np.log(r.where(spread.notna())) / spread)

@@ -1,0 +1,58 @@
+"""What a chart shows, apart from how it is drawn. Matplotlib is loaded only to draw one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+
+from sirdlib._colours import BLUE, COLOURS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Line(NamedTuple):
+    label: str
+    values: pd.Series
+    colour: str = BLUE
+    width: float = 1.8
+    dashed: bool = False
+    marked: bool = False  # with a dot at each value
+
+
+class Band(NamedTuple):
+    label: str | None
+    low: pd.Series
+    high: pd.Series
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Series by date, on an axis from zero to ``top``, or as high as they reach.
+
+    ``reported`` counts are drawn as bars behind the rest, and ``level`` as a thin line across it.
+    """
+
+    label: str
+    lines: Sequence[Line]
+    bands: Sequence[Band] = ()
+    reported: pd.Series | None = None
+    level: float | None = None
+    top: float | None = None
+    title: str = ""
+
+    @classmethod
+    def of_columns(cls, table: pd.DataFrame, label: str, level: float | None = None) -> Chart:
+        """Return a chart with a line for each column, or for as many of the first as there are colours."""
+        names = [f"{name:%d %b}" if isinstance(name, pd.Timestamp) else str(name) for name in table]
+        lines = [Line(names[k], table.iloc[:, k], colour) for k, colour in enumerate(COLOURS[: len(names)])]
+        return cls(label, lines, level=level, title=f"{len(lines)} of {len(names):,}" if names[len(lines) :] else "")
+
+    def __call__(self, ax: Axes | None = None) -> Axes:
+        """Draw it on these axes, or on new ones in the book's style, and return them."""
+        from sirdlib.display.plot import draw
+
+        return draw(self, ax)

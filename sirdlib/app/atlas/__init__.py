@@ -1,1 +1,0 @@
-"""The atlas: what the methods find in every place, as a static site."""
