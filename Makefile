@@ -23,7 +23,7 @@ pdf: $(VENV)  ## The same, with the book typeset as _build/html/deaths-alone.pdf
 	$(BIN)/python -m tools.book --pdf
 
 test: $(VENV)  ## Tests never download, so fetch first; without the data they name what they skip
-	@$(BIN)/sirdlib fetch || true
+	@$(BIN)/deaths-alone fetch || true
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(ARGS)
 
 lab: notebooks  ## Open the introduction in JupyterLab

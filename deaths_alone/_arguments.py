@@ -57,7 +57,7 @@ def split_keywords(
     of_model = {name: number_from_text(value) for name, value in others.items() if name in vars(PAPER)}
     if (ifr := either_name("ifr", ifr, "delta", of_model.pop("delta", None))) is not None:
         if not np.ndim(ifr):
-            require_range("the infection fatality ratio (ifr, or delta)", ifr, 0, 1, above=True)
+            require_range("ifr or delta", ifr, 0, 1, above=True)
         of_model["delta"] = ifr
     return of_file, of_model
 

@@ -1,12 +1,10 @@
 """``estimate``: from a user's deaths to effective R and infections, and the files that hold them."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,13 +30,11 @@ from deaths_alone.rt.delays import DelayLike
 from deaths_alone.rt.dispatch import COLUMNS, Assumptions, Fit, fit_method
 from deaths_alone.rt.presentation import chart_of, overview
 from deaths_alone.rt.renewal import IfrLike, Renewal
+from sirdlib._chart import Axes
 from sirdlib._result import Finding, Result
 from sirdlib.deaths import Date, Deaths
 from sirdlib.errors import TOO_FEW, InputError, require_type
 from sirdlib.sird.model import PAPER, Parameters
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 FILES = ("deaths.csv", "estimates.csv", "summary.csv", "report.html")
 ROWS_AT_A_TIME = 500_000  # keeps a large file's text from filling the memory
@@ -226,10 +222,12 @@ def estimate(
 
     Examples
     --------
-    >>> days = pd.date_range("2020-03-01", periods=80)
-    >>> growing = pd.Series((10 * 1.03 ** np.arange(80)).round(), days, name="new_deaths")
-    >>> result = deaths_alone.estimate(growing, population=5e6, ifr=0.005)
-    >>> result.summary[["date", "r_effective", "doubling_time"]].round(2)
+    >>> growing = pd.Series(10 * 1.03 ** np.arange(80), pd.date_range("2020-03-01", periods=80)).round()
+    >>> result = deaths_alone.estimate(growing, population=5e6, ifr=0.005, cumulative=False)
+    >>> result.summary[["date", "r_effective"]].round({"r_effective": 1})
+                   date  r_effective
+    location
+    All      2020-04-26          1.2
     >>> axes = result.plot("infections")
     """
     require_type("parameters", parameters, Parameters)

@@ -16,7 +16,7 @@ _is_command: ContextVar[bool] = ContextVar("is_command", default=False)
 
 @contextmanager
 def as_command() -> Iterator[None]:
-    """Within this block, messages name flags."""
+    """Make messages name flags, within this block."""
     token = _is_command.set(True)
     try:
         yield

@@ -78,5 +78,8 @@ def _as_text(cells: pd.Series) -> pd.Series:
 def csv_parts(tables: Iterable[pd.DataFrame]) -> Iterator[str]:
     """Yield tables as one CSV, in which text that a spreadsheet would run as a formula has a leading apostrophe."""
     for position, table in enumerate(tables):
-        safe = table.assign(**{name: _as_text(cells) for name, cells in table.items() if cells.dtype.kind == "O"})
+        safe = table.copy()
+        for name, cells in table.items():
+            if cells.dtype.kind == "O":
+                safe[name] = _as_text(cells)
         yield safe.to_csv(index=False, header=position == 0, lineterminator="\n", float_format="%.10g")

@@ -8,9 +8,10 @@ the package ``deaths_alone``.
 Examples
 --------
 >>> import sirdlib
->>> epidemic = sirdlib.simulate(beta=0.4, days=80)
+>>> epidemic = sirdlib.simulate([0.5] * 30 + [0.15] * 50)  # a lockdown takes R0 from 2.5 to 0.75
 >>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * epidemic.dead, population=5e6)
 >>> sirdlib.invert(deaths)
+Somewhere: R0 went from 2.51 to 0.63 by 31 Mar 2020, when effective R was 0.56 and 0.2% of people were infectious.
 """
 
 from sirdlib import _aliases

@@ -4,14 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from sirdlib._colours import BLUE, COLOURS
+from sirdlib._result import chosen
+from sirdlib.errors import unknown_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+else:
+    Axes = Any  # for annotations only
+
+# By quantity: the label of its axis, and the factor that puts it in those units.
+UNITS = {
+    "r_effective": ("Effective R", 1),
+    "r0": ("R0", 1),
+    "infections": ("Infections a day", 1),
+    "infectious": ("% infectious", 100),
+    "susceptible": ("% susceptible", 100),
+    "ever_infected": ("% ever infected", 100),
+    "deaths": ("Expected deaths a day", 1),
+    "fitted": ("Fitted deaths a day", 1),
+    "cumulative": ("Deaths per million", 1),
+    "daily": ("Deaths per million a day", 1),
+    "smoothed": ("Smoothed deaths per million a day", 1),
+}
+REPRODUCTION_NUMBERS = ("r_effective", "r0")  # their charts have a line at one
 
 
 class Line(NamedTuple):
@@ -56,3 +76,13 @@ class Chart:
         from sirdlib.display.plot import draw
 
         return draw(self, ax)
+
+
+def chart_of_table(result: object, quantity: str, place: object) -> Chart:
+    """Return a line for each chosen column of the result's table named ``quantity``."""
+    tables = [name for name in UNITS if hasattr(result, name)]
+    if quantity not in tables:
+        raise unknown_name("quantity", quantity, tables)
+    label, factor = UNITS[quantity]
+    level = 1 if quantity in REPRODUCTION_NUMBERS else None
+    return Chart.of_columns(factor * chosen(getattr(result, quantity), place), label, level)

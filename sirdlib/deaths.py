@@ -5,17 +5,14 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from sirdlib._chart import Chart, Line
+from sirdlib._chart import Axes, Chart, Line
 from sirdlib._result import Finding, Result, brief, chosen
 from sirdlib.errors import DataWarning, InputError, listed, require_range, require_type, unknown_name
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Date: TypeAlias = str | pd.Timestamp
 
@@ -41,31 +38,26 @@ def as_date(value: object, name: str = "") -> pd.Timestamp:
 
 
 def first_true(flags: np.ndarray) -> np.ndarray:
-    """The first row that is True in each column; the top row, where none is."""
+    """Return the first row that is True in each column; the top row, where none is."""
     return flags.argmax(axis=0)
 
 
 def last_true(flags: np.ndarray) -> np.ndarray:
-    """The last row that is True in each column; the bottom row, where none is."""
+    """Return the last row that is True in each column; the bottom row, where none is."""
     return len(flags) - 1 - flags[::-1].argmax(axis=0)
 
 
 def runs_of_true(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each run of True starts, and the position after its end."""
+    """Return where each run of True starts, and the position after its end."""
     padded = np.concatenate([[False], flags, [False]])
     (edges,) = np.nonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
 def on_rows(values: np.ndarray | pd.DataFrame, rows: np.ndarray) -> np.ndarray:
-    """One value from each column, taken from that column's own entry in ``rows``."""
+    """Return one value from each column, taken from that column's own entry in ``rows``."""
     array = values.to_numpy() if isinstance(values, pd.DataFrame) else values  # many times quicker than np.asarray
     return array[rows, np.arange(len(rows))]
-
-
-def _between_first_and_last(flags: np.ndarray) -> np.ndarray:
-    """True from each column's first True to its last."""
-    return np.logical_or.accumulate(flags) & np.logical_or.accumulate(flags[::-1])[::-1]
 
 
 def bridged(values: np.ndarray | pd.DataFrame) -> np.ndarray:
@@ -130,14 +122,9 @@ class Deaths(Result):
         return Finding(sentence, None if len(self) == 1 else table.sort_values("Deaths", ascending=False))
 
     def plot(self, place: str | Sequence[str] | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draw deaths a day, as a seven-day mean, and return the axes.
+        """Draw deaths a day as a seven-day mean, on ``ax`` or on new axes, and return them.
 
-        Parameters
-        ----------
-        place
-            One place or several; by default, the seven with the most deaths.
-        ax
-            Matplotlib's axes to draw on; by default, new ones.
+        ``place`` is one place or several; by default, the seven with the most deaths.
         """
         daily = chosen(self.daily_spread, place)
         means = daily[daily.sum().sort_values(ascending=False).index].rolling(WEEK, center=True).mean()
@@ -171,13 +158,7 @@ class Deaths(Result):
 
     @classmethod
     def concat(cls, parts: Iterable[Deaths]) -> Deaths:
-        """Several sets of places, side by side.
-
-        Parameters
-        ----------
-        parts
-            Their dates may differ; a place has NaN on those that it lacks.
-        """
+        """Return several sets of places, side by side. A place has NaN on the dates that it lacks."""
         parts = list(parts)
         cumulative = pd.concat([part.cumulative for part in parts], axis=1, sort=True).asfreq("D")
         population = pd.concat([part.population for part in parts])
@@ -227,11 +208,11 @@ class Deaths(Result):
 
     def _gap_flags(self) -> np.ndarray:
         known = pd.notna(self.cumulative.to_numpy())
-        gaps = _between_first_and_last(known) & ~known
+        gaps = np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1] & ~known
         return gaps if self.uncounted is None else gaps | self.uncounted.to_numpy(dtype=bool)
 
     def filled(self) -> Deaths:
-        """The same places with a straight line drawn through each gap. A complete series is unchanged."""
+        """Return the same places with a straight line drawn through each gap. A complete series is unchanged."""
         if not self._gap_flags().any():
             return self
         totals = self._table(bridged(self.cumulative))
@@ -256,20 +237,14 @@ class Deaths(Result):
         return Deaths(self.cumulative[names], self.population, uncounted)
 
     def each(self) -> Iterator[PlaceTotals]:
-        """Every place's name, totals and uncounted days, without the cost of selecting it."""
+        """Yield every place's name, totals and uncounted days, without the cost of selecting it."""
         totals = self.cumulative.to_numpy(dtype=float)
         uncounted = None if self.uncounted is None else self.uncounted.to_numpy(dtype=bool)
         for column, name in enumerate(self.places):
             yield PlaceTotals(name, totals[:, column], None if uncounted is None else uncounted[:, column])
 
     def between(self, first: Date | None = None, last: Date | None = None) -> Deaths:
-        """The same places over fewer days.
-
-        Parameters
-        ----------
-        first, last
-            The dates to keep, inclusive. By default, the series' own.
-        """
+        """Return the same places from the ``first`` date to the ``last``, inclusive; by default, the series' own."""
         for name, date in {"first": first, "last": last}.items():
             if date is not None:
                 as_date(date, name)  # only a check, since pandas also takes "2020-03" for that whole month
@@ -277,31 +252,19 @@ class Deaths(Result):
         return Deaths(self.cumulative.loc[first:last], self.population, uncounted)
 
     def on(self, dates: pd.DatetimeIndex, places: Sequence[str]) -> Deaths:
-        """The same counts laid over other days and places.
-
-        Parameters
-        ----------
-        dates, places
-            Consecutive days, and names. Those that the series lacks have NaN.
-        """
+        """Return the same counts laid over other consecutive days and places, with NaN for those that it lacks."""
         totals = self.cumulative.reindex(index=dates, columns=places)
         uncounted = None if self.uncounted is None else self.uncounted.reindex_like(totals).eq(True)
         return Deaths(totals, self.population, uncounted)
 
     def scaled(self, multiplier: float | pd.Series) -> Deaths:
-        """More deaths, to allow for those never attributed.
-
-        Parameters
-        ----------
-        multiplier
-            Actual over reported deaths: one number, or one for each place.
-        """
+        """Return the deaths times the ratio of actual to reported ones: one number, or one for each place."""
         require_range("the death multiplier", multiplier, 0, above=True)
         factor = multiplier[self.places] if isinstance(multiplier, pd.Series) else multiplier
         return replace(self, cumulative=self.cumulative * factor)
 
     def named(self, name: str) -> Deaths:
-        """The same single place under another name."""
+        """Return the same single place under another name."""
         new = {self.place: name}
         uncounted = None if self.uncounted is None else self.uncounted.rename(columns=new)
         return Deaths(self.cumulative.rename(columns=new), self.population.rename(new), uncounted)

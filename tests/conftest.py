@@ -2,6 +2,7 @@ import os
 import re
 from functools import cache
 
+import matplotlib
 import pytest
 from hypothesis import settings
 from nbval.plugin import IPyNbCell
@@ -19,6 +20,7 @@ from tools.notebooks import kernel_environment, starting_order
 
 os.environ["SIRDLIB_OFFLINE"] = "1"  # tests never reach the real URLs
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+matplotlib.use("agg")  # no test opens a window
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

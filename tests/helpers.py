@@ -2,10 +2,12 @@ import os
 import re
 import shlex
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 
 import deaths_alone
 import sirdlib
@@ -28,6 +30,21 @@ def find_browser():
         candidates.append(str(Path(folder, "Google/Chrome/Application/chrome.exe")))
         candidates.append(str(Path(folder, "Microsoft/Edge/Application/msedge.exe")))
     return next(filter(None, map(shutil.which, candidates)), None)
+
+
+def still_running(processes):
+    """Those that have not ended after a generous wait. One that only waits to be reaped has ended."""
+
+    def has_ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    deadline = time.monotonic() + 30
+    while not all(map(has_ended, processes)) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return [process for process in processes if not has_ended(process)]
 
 
 def same_outline(ours, recorded, *, sampled=False):

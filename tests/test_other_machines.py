@@ -1,5 +1,6 @@
 """Other shells, other Pythons and other places for the browser."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from tests.helpers import find_browser
 ARGUMENTS = ["sex=all", "*", "age group=0 to 9", "%d/%m/%Y", "Côte d'Ivoire", "cost $5", 'say "no"', "a`b`!", "a&b"]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 def test_a_suggested_argument_reaches_the_program_as_it_is():
     line = " ".join(map(_options.quoted, ARGUMENTS))
     echoed = subprocess.run(["sh", "-c", f"printf '%s\\n' {line}"], capture_output=True, encoding="utf-8", check=True)
@@ -36,7 +38,7 @@ def test_the_browser_is_found_where_windows_keeps_it(tmp_path, monkeypatch):
     assert find_browser() == str(chrome)
 
 
-@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.skipif(os.name != "posix" or not shutil.which("make"), reason="the Makefile needs POSIX and make")
 def test_make_refuses_an_old_python_and_then_takes_a_newer_one(tmp_path):
     shutil.copy(Path(__file__).parents[1] / "Makefile", tmp_path)
     for name in ("requirements.txt", "pyproject.toml"):

@@ -6,13 +6,15 @@ import subprocess
 import sys
 from functools import reduce
 from importlib import import_module
+from importlib.metadata import entry_points
 from pathlib import Path
 
 import pytest
-from sirdlib.app.cli import main
 
+import deaths_alone
 import sirdlib
-from sirdlib import aliases
+from deaths_alone.cli import main
+from sirdlib._released import ALIASES
 
 LINES = [line for line in Path(__file__).with_name("released.txt").read_text("utf-8").splitlines() if line[0] != "#"]
 NAMES = [line for line in LINES if line.startswith("sirdlib.")]
@@ -37,7 +39,7 @@ def accepts_every_call_of(function, released_signature):
     return (
         list(present)[: len(by_position)] == by_position
         and all(name in present and present[name].kind == old.kind for name, old in released.items())
-        and all(present[name].default == old.default for name, old in released.items() if old.default is not ...)
+        and all(old.default in (..., old.empty, present[name].default) for name, old in released.items())
         and all(new.default is not new.empty for name, new in present.items() if name not in released)
     )
 
@@ -56,7 +58,7 @@ from importlib import import_module
 finders = list(sys.meta_path)
 
 def forget():
-    for name in [name for name in sys.modules if name.startswith("sirdlib")]:
+    for name in [name for name in sys.modules if name.startswith(("sirdlib", "deaths_alone"))]:
         del sys.modules[name]
     sys.meta_path[:] = finders
 
@@ -81,10 +83,42 @@ def test_every_released_import_statement_works_by_itself():
 
 def test_an_alias_is_the_thing_itself_and_not_a_copy():
     assert import_module("sirdlib.herd") is sirdlib.herd is sirdlib.sird.herd
-    assert import_module("sirdlib.data.reading.reader").Reading is sirdlib.app.reading.reader.Reading
+    assert import_module("sirdlib.data.reading.reader").Reading is deaths_alone.Reading
+    assert sirdlib.invert_renewal is sirdlib.methods.renewal.invert_renewal is deaths_alone.estimate_rt
     assert "sobol" in dir(sirdlib.heritage)
-    assert all(find(path) for path in aliases.ALIASES)
+    assert all(find(path) for path in ALIASES)
     assert not hasattr(sirdlib, "nothing") and not hasattr(sirdlib.analysis, "nothing")
+
+
+def test_a_star_import_has_the_released_names():
+    namespace = {}
+    exec("from sirdlib import *", namespace)
+    assert {name.split("(")[0].split(".")[1] for name in NAMES if name.split("(")[0].count(".") == 1} <= set(namespace)
+
+
+@pytest.mark.filterwarnings("ignore::sirdlib.DataWarning")
+def test_an_estimate_can_be_built_as_in_either_release(tmp_path):
+    made = sirdlib.estimate(sirdlib.EXAMPLE, method="robust", delta=0.02)
+    first = ["reading", "method", "parameters", "death_multiplier", "tables", "notices", "problems"]
+    second = ["deaths", "assumptions", "settled", "tables", "notices", "problems", "reading", "keywords"]
+    made.save(tmp_path / "made")
+    for rebuilt in (
+        sirdlib.Estimate(*(getattr(made, name) for name in first)),
+        sirdlib.Estimate(**{name: getattr(made, name) for name in second}),
+        dataclasses.replace(made, method="robust"),
+    ):
+        rebuilt.save(tmp_path / "rebuilt")
+        for file in (tmp_path / "made").iterdir():
+            assert file.read_bytes() == (tmp_path / "rebuilt" / file.name).read_bytes()
+    assert dataclasses.replace(made, death_multiplier=2).death_multiplier == 2
+
+
+def test_the_command_keeps_its_released_name():
+    scripts = entry_points(group="console_scripts")
+    assert scripts["sirdlib"].load() is scripts["deaths-alone"].load() is main
+    for module, name in {"sirdlib": "sirdlib", "deaths_alone": "deaths-alone"}.items():
+        refused = subprocess.run([sys.executable, "-m", module, "estimate", "absent.csv"], capture_output=True)
+        assert refused.returncode == 2 and refused.stderr.startswith(f"{name}: ".encode())
 
 
 @pytest.mark.parametrize("line", [line for line in LINES if line.startswith("$ ")])
@@ -92,7 +126,7 @@ def test_every_released_flag_is_there(line, capsys):
     _, _, command, *flags = line.split()
     with pytest.raises(SystemExit, match="0"):
         main([command, "--help"])
-    assert set(flags) <= set(capsys.readouterr().out.split())
+    assert set(flags) <= set(capsys.readouterr().out.replace(",", " ").split())
 
 
 def test_released_columns_come_first_in_their_order(tmp_path):
@@ -110,12 +144,7 @@ import sys, sirdlib
 sirdlib.project(sirdlib.invert(sirdlib.Deaths.of("A", 1e7 * sirdlib.simulate(0.3, 100).dead, 1e7)))
 print(*sys.modules)
 """).split()
-    assert {name.split(".")[1] for name in loaded if name.startswith("sirdlib.")} == {
-        "aliases",
-        "deaths",
-        "errors",
-        "sird",
-    }
+    assert not [name for name in loaded if name.startswith(("deaths_alone", "sirdlib.data", "sirdlib.display"))]
     assert not {"requests", "urllib3", "numba", "matplotlib", "joblib", "jinja2", "tqdm"} & set(loaded)
 
 

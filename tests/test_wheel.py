@@ -27,10 +27,10 @@ for module, owners in packages_distributions().items():  # whatever the wheel do
         sys.modules[module] = None
 sys.modules.pop("sphinx", None)  # SciPy takes even a blocked entry to mean that Sphinx is running
 
-import sirdlib.app.cli
+import deaths_alone.cli, sirdlib
 assert "site" in deaths_alone.EXAMPLE.parts and "_data" in deaths_alone.EXAMPLE.parts
-assert sirdlib.app.cli.main(["estimate", "--example", "--out", "example"]) == 0
-assert sirdlib.app.cli.main(["estimate", sys.argv[1], "--population", "5e6", "--out", "own"]) == 0
+assert deaths_alone.cli.main(["estimate", "--example", "--out", "example"]) == 0
+assert deaths_alone.cli.main(["estimate", sys.argv[1], "--population", "5e6", "--out", "own"]) == 0
 assert sirdlib.johndrow.simulate(1e6).deaths.sum() > 0
 """
 

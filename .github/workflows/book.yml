@@ -26,6 +26,22 @@ jobs:
         with:
           path: _build/html
 
+  library:  # the two packages' own tests, without the book or its data
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.13"
+          cache: pip
+      - run: python -m pip install -r requirements.txt -e .
+      - run: python -m pytest -n auto --ignore tests/recorded --ignore tests/tools -m "not data and not browser and not publishers"
+
   publish:
     if: github.event_name == 'push' && github.ref == 'refs/heads/main'
     needs: build

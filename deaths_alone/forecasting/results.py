@@ -1,21 +1,15 @@
 """What a forecast returns, and its chart."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from deaths_alone.forecasting.hubverse import hub_table
-from sirdlib._chart import Band, Chart, Line
+from sirdlib._chart import Axes, Band, Chart, Line
 from sirdlib._colours import BLACK
 from sirdlib._result import Finding, Result, brief
 from sirdlib.deaths import WEEK
 from sirdlib.errors import InputError, unknown_name
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 PAST_WEEKS = 10  # shown before the forecast
 

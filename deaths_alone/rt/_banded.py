@@ -3,8 +3,9 @@
 The normal matrix H = Jᵀ W J is then banded, and so is its Cholesky factor L. The solution and the variances
 take time proportional to the number of unknowns. A band is stored by columns: ``band[j, k]`` is entry (j + k, j).
 
-The loops are our own because LAPACK has no banded inverse, and its banded Cholesky takes twice as long at this
-size. They count in unsigned integers, so that numba need not allow for negative indices and can use vector code.
+The loops are our own because LAPACK has no banded inverse, and its banded Cholesky would change the last digit of
+released results. They count in unsigned integers, so that numba need not allow for negative indices and can use
+vector code.
 """
 
 from collections.abc import Sequence
@@ -65,7 +66,7 @@ def _factorise(band: np.ndarray) -> None:
 
 @compiled(fastmath=True, error_model="numpy")
 def _inverse_band(factor: np.ndarray) -> np.ndarray:
-    """The band of Σ = H⁻¹, from the last column back. With l the part of L's column j below its diagonal d::
+    """Return the band of Σ = H⁻¹, from the last column back. With l the part of L's column j below its diagonal d::
 
     Σ[below j, j] = -Σ[below j, below j] l / d
     Σ[j, j]       = (1 / d - lᵀ Σ[below j, j]) / d
@@ -89,7 +90,7 @@ def _inverse_band(factor: np.ndarray) -> np.ndarray:
 
 @compiled(fastmath=True, inline="always")
 def _quadratic(values: np.ndarray, band: np.ndarray, first: int) -> float:
-    """vᵀ Σ v, where v holds ``values`` from position ``first`` on."""
+    """Return vᵀ Σ v, where v holds ``values`` from position ``first`` on."""
     total, length = 0.0, uint64(len(values))
     for j in range(length):
         column, along = uint64(first) + j, 0.0
@@ -109,7 +110,7 @@ def _row_variances(rows: Rows, covariance: np.ndarray) -> np.ndarray:
 
 @compiled(fastmath=True)
 def _running_variances(solved: np.ndarray, factor: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """|L⁻¹ a|² for a cut off after each position, given y = L⁻¹ a for the whole of it.
+    """Return |L⁻¹ a|² for a cut off after each position, given y = L⁻¹ a for the whole of it.
 
     Up to the cut, the solution is y. Beyond it, the squared length is cᵀ Σ c, where c is what y has so far
     carried into the later rows of L y.
@@ -127,7 +128,7 @@ def _running_variances(solved: np.ndarray, factor: np.ndarray, covariance: np.nd
 
 @compiled(fastmath=True)
 def times(rows: Rows, unknowns: np.ndarray) -> np.ndarray:
-    """Each row times the unknowns."""
+    """Return each row times the unknowns."""
     products = np.zeros(len(rows.first))
     for i in range(len(products)):
         for k in range(rows.length[i]):
@@ -148,17 +149,17 @@ class Solution:
         return _inverse_band(self.factor)
 
     def variances(self, rows: Rows) -> np.ndarray:
-        """The variance of each row times the unknowns. No row may be longer than the longest equation."""
+        """Return the variance of each row times the unknowns. No row may be longer than the longest equation."""
         return _row_variances(rows, self.covariance)
 
     def running_variances(self, weights: np.ndarray) -> np.ndarray:
-        """The variance of each running total of ``weights`` times the unknowns."""
+        """Return the variance of each running total of ``weights`` times the unknowns."""
         solved, _ = dtbtrs(self.factor.T, weights, uplo="L")
         return _running_variances(solved, self.factor, self.covariance)
 
 
 def solve(size: int, sets: Sequence[Equations]) -> Solution:
-    """Minimise the sum over all equations of precision × (row · unknowns - target)²."""
+    """Return the unknowns that minimise the sum over all equations of precision × (row · unknowns - target)²."""
     width = max(equations.rows.values.shape[1] for equations in sets)
     band, right = np.zeros((size, width)), np.zeros(size)
     for equations in sets:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sirdlib._chart import Band, Chart, Line
+from sirdlib._chart import REPRODUCTION_NUMBERS, UNITS, Band, Chart, Line
 from sirdlib._result import Finding, brief, chosen
 from sirdlib.errors import unknown_name
 
@@ -15,15 +15,6 @@ WIDE_BAND = 1.5  # its top over its bottom; a wider band cannot show that an epi
 
 TALLEST_BAND = 2  # times the estimate's peak; a chart is cut off there, or the band would flatten the rest
 HEADROOM = 1.05
-# By table: the label of its axis, and the factor that puts it in those units.
-AXES = {
-    "r_effective": ("Effective R", 1),
-    "r0": ("R0", 1),
-    "infections": ("Infections a day", 1),
-    "infectious": ("% infectious", 100),
-    "ever_infected": ("% ever infected", 100),
-    "fitted": ("Fitted deaths a day", 1),
-}
 
 
 def verdict(low: float, r: float, high: float) -> str:
@@ -62,7 +53,7 @@ def overview(summary: pd.DataFrame, problems: Mapping[str, str]) -> Finding:
 
 def place_chart(days: pd.DataFrame, quantity: str, today: pd.Timestamp) -> Chart:
     """Return one place's ``quantity``: firm up to ``today``, dashed after it, and with its band if it has one."""
-    label, factor = AXES[quantity]
+    label, factor = UNITS[quantity]
     values = factor * days[quantity]
     lines, bands, top = [Line("Estimate", values.where(values.index <= today))], [], None
     if values[values.index > today].notna().any():
@@ -71,21 +62,21 @@ def place_chart(days: pd.DataFrame, quantity: str, today: pd.Timestamp) -> Chart
         high = factor * days[f"{quantity}_high"]
         bands.append(Band("90% band", factor * days[f"{quantity}_low"], high))
         top = HEADROOM * min(high.max(), TALLEST_BAND * values.max())
-    if quantity not in ("r_effective", "r0"):
+    if quantity not in REPRODUCTION_NUMBERS:
         return Chart(label, lines, bands, top=top)
     return Chart(label, lines, bands, level=1, top=np.fmax(top or HEADROOM * values.max(), HEADROOM))
 
 
 def chart_of(tables: Mapping[str, pd.DataFrame], today: pd.Series, quantity: str, place: object) -> Chart:
     """Return the chart of one place, or a line for each of several, up to its own date in ``today``."""
-    if quantity not in AXES or quantity not in tables:
-        raise unknown_name("quantity", quantity, [name for name in AXES if name in tables])
+    if quantity not in UNITS or quantity not in tables:
+        raise unknown_name("quantity", quantity, [name for name in UNITS if name in tables])
     places = chosen(tables["fitted"], place).sum().sort_values(ascending=False).index  # the most deaths first
     last = today[places].clip(lower=tables["fitted"].index[-1]) if quantity == "fitted" else today[places]
     if len(places) == 1:
         days = pd.DataFrame({name: table[places[0]] for name, table in tables.items()})
         return replace(place_chart(days, quantity, last.iloc[0]), title=str(places[0]))
-    label, factor = AXES[quantity]
+    label, factor = UNITS[quantity]
     table = tables[quantity][places]
     firm = table.where(table.index.to_numpy()[:, None] <= last.to_numpy())
-    return Chart.of_columns(factor * firm, label, level=1 if quantity in ("r_effective", "r0") else None)
+    return Chart.of_columns(factor * firm, label, level=1 if quantity in REPRODUCTION_NUMBERS else None)

@@ -1,21 +1,16 @@
 """What a fit of the reproduction number returns."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from deaths_alone.quality.notices import Notice
 from deaths_alone.rt.presentation import chart_of, overview
+from sirdlib._chart import Axes
 from sirdlib._result import Finding, Result
 from sirdlib.deaths import first_true, last_true, on_rows
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def latest_informed_day(known: np.ndarray, unseen_days: int) -> np.ndarray:

@@ -38,7 +38,7 @@ COMPARTMENTS = list(Compartments._fields)
 
 
 def equations(scenario: Scenario) -> Callable[[Compartments], Compartments]:
-    """The function that gives the appendix's derivatives in time::
+    """Return the function that gives the appendix's derivatives in time::
 
         S'  = -(βe E1 + β0 I0 + β1 I1 + β2 I2 + β3 I3) S
         E0' = -S' - a0 E0
@@ -99,14 +99,14 @@ def equations(scenario: Scenario) -> Callable[[Compartments], Compartments]:
 
 
 def initial_state(scenario: Scenario) -> Compartments:
-    """The initial cases are mild, and everyone else is susceptible."""
+    """Return day 0's shares: the initial cases are mild, and everyone else is susceptible."""
     nobody = np.zeros(np.broadcast(*vars(scenario).values()).shape)
     mild = nobody + scenario.initial_cases / scenario.population
     return Compartments(**dict.fromkeys(COMPARTMENTS, nobody) | {"susceptible": 1 - mild, "mild": mild})
 
 
 def _fastest_rate(scenario: Scenario) -> float:
-    """A bound on how quickly anything in the batch changes: its shortest stage, and its highest transmission."""
+    """Return a bound on how quickly anything in the batch changes: its shortest stage, and its highest transmission."""
     stages = [
         scenario.incubation_days - scenario.presymptomatic_days,
         scenario.presymptomatic_days,
@@ -128,7 +128,7 @@ def _fastest_rate(scenario: Scenario) -> float:
 
 
 def _integrate(scenario: Scenario, days: np.ndarray) -> Compartments:
-    """Each compartment on the given days, as day by scenario. The whole batch is one system of equations."""
+    """Return each compartment on the given days, as day by scenario. The whole batch is one system of equations."""
     fastest = _fastest_rate(scenario)
     if fastest > FASTEST_RATE:
         raise InputError("a stage of a few minutes, or hundreds of infections a day, is too fast to integrate")
@@ -158,14 +158,7 @@ def _measures(scenario: Scenario, state: Compartments) -> dict[str, np.ndarray]:
 
 
 def outcomes(scenario: Scenario, days: int = DAYS) -> pd.DataFrame:
-    """Where each scenario ends.
-
-    Parameters
-    ----------
-    scenario
-        One set of assumptions, or a batch.
-    days
-        How long to run.
+    """Return where a scenario, or each of a batch, stands after some ``days``.
 
     Returns
     -------
@@ -177,6 +170,7 @@ def outcomes(scenario: Scenario, days: int = DAYS) -> pd.DataFrame:
     --------
     >>> scenarios = sirdlib.heritage.Scenario(beta_mild=0.1).with_r0(np.array([1.5, 2.5]))
     >>> sirdlib.heritage.outcomes(scenarios).deaths.round(-3).tolist()
+    [50000.0, 304000.0]
     """
     require_type("scenario", scenario, Scenario)
     require_range("days", days, 0)
@@ -185,14 +179,7 @@ def outcomes(scenario: Scenario, days: int = DAYS) -> pd.DataFrame:
 
 
 def simulate(scenario: Scenario, days: int = DAYS, start: str = START) -> pd.DataFrame:
-    """Each scenario's path, day by day.
-
-    Parameters
-    ----------
-    scenario
-        One set of assumptions, or a batch.
-    days, start
-        How long to run, and the date of day 0.
+    """Return the path of a scenario, or of each of a batch, for some ``days`` after the date ``start``.
 
     Returns
     -------

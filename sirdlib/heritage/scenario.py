@@ -96,19 +96,9 @@ class Scenario:
         )
 
     def with_r0(self, r0: Values, rates: tuple[str, ...] = ("beta_mild", "beta_asymptomatic")) -> "Scenario":
-        """Meet a stated R0. It is linear in the transmission rates, so two trials find the answer.
+        """Return this scenario with a stated R0. That is linear in the transmission rates, so two trials suffice.
 
-        Parameters
-        ----------
-        r0
-            The value to meet.
-        rates
-            The transmission rates to move. All are given the same value.
-
-        Returns
-        -------
-        Scenario
-            This one, with those rates replaced.
+        The transmission ``rates`` that are named all take one new value.
         """
         require_range("r0", r0, 0)
 
@@ -124,7 +114,7 @@ class Scenario:
 
 
 def varied(base: Scenario, **assumptions: Values) -> Scenario:
-    """``base`` with other assumptions. ``r0`` is met last, through the mild and asymptomatic rates."""
+    """Return ``base`` with other assumptions. ``r0`` is met last, through the mild and asymptomatic rates."""
     r0 = assumptions.pop("r0", None)
     for name in assumptions:
         if name not in vars(base):

@@ -17,7 +17,7 @@ GREATEST_POWER = 20  # a million scenarios a batch
 def sobol(
     base: Scenario, ranges: Mapping[str, tuple[float, float]] = RANGES, *, power: int = 12, seed: int = 0
 ) -> pd.DataFrame:
-    """Sobol indices of the death toll, for assumptions drawn uniformly and independently.
+    """Return Sobol indices of the death toll, for assumptions drawn uniformly and independently.
 
     Parameters
     ----------

@@ -15,20 +15,20 @@ _LAGS = np.arange(150)  # far past that cut
 
 
 def _poisson_gamma(shape: float, rate: float) -> np.ndarray:
-    """The distribution of a Poisson count whose mean is drawn from a Gamma."""
+    """Return the distribution of a Poisson count whose mean is drawn from a Gamma."""
     # Written out, since importing scipy.stats for it would slow the start of every command.
     chance = rate / (1 + rate)
     return binom(_LAGS + shape - 1, _LAGS) * chance**shape * (1 - chance) ** _LAGS
 
 
 def truncated(probabilities: np.ndarray) -> np.ndarray:
-    """Cut just below the 99th percentile, and rescaled to sum to one."""
+    """Return the probabilities, cut just below the 99th percentile, and rescaled to sum to one."""
     kept = probabilities[np.cumsum(probabilities) < KEPT_SHARE]
     return kept / kept.sum()
 
 
 def paper_delay() -> np.ndarray:
-    """The paper's θ: incubation, plus an independent time from symptoms to death::
+    """Return the paper's θ: incubation, plus an independent time from symptoms to death::
 
         incubation ~ Poisson(Gamma(5.5, 1.1))
         illness    ~ Poisson(Gamma(27.75, 1.5))
@@ -46,7 +46,7 @@ def paper_delay() -> np.ndarray:
 
 
 def alternative_delay() -> np.ndarray:
-    """Section 6.1's shorter delay, in which a quick incubation goes with a quick death::
+    """Return section 6.1's shorter delay, in which a quick incubation goes with a quick death::
 
         illness ~ Poisson(Gamma(27.75 + incubation - mean incubation, 1.8))
 

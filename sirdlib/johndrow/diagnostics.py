@@ -15,7 +15,7 @@ UPPER_LIMIT = 0.975  # the upper end of a 95% interval
 
 
 def convergence(draws: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
-    """Rank-normalised split R-hat and bulk effective sample size, by parameter."""
+    """Return rank-normalised split R-hat and bulk effective sample size, by parameter."""
     return pd.DataFrame(
         {
             "r_hat": array_stats.rhat(draws, chain_axis=0, draw_axis=1),
@@ -26,7 +26,7 @@ def convergence(draws: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
 
 
 def gelman_rubin(draws: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
-    """The classic potential scale reduction factor and its upper limit, as in the paper's Table A1.
+    """Return the classic potential scale reduction factor and its upper limit, as in the paper's Table A1.
 
     For m chains of n draws, with W the variance within a chain and B / n that between the chains' means::
 
@@ -61,7 +61,7 @@ def gelman_rubin(draws: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
 
 
 def multivariate_gelman_rubin(draws: np.ndarray) -> float:
-    """The same factor for the worst linear combination of parameters, as in the paper's Table A2.
+    """Return the same factor for the worst linear combination of parameters, as in the paper's Table A2.
 
     With λ the largest eigenvalue of W⁻¹ B / n, where both are now matrices::
 

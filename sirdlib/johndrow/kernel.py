@@ -36,26 +36,26 @@ class Problem(NamedTuple):
 
 @compiled()
 def phi_at(change: int) -> int:
-    """The position of φ for a change point, counted from zero."""
+    """Return the position of φ for a change point, counted from zero."""
     return INFECTIOUS_DAYS + 1 + 2 * change
 
 
 @compiled()
 def eta_at(change: int) -> int:
-    """The position of η for a change point."""
+    """Return the position of η for a change point."""
     return phi_at(change) + 1
 
 
 @compiled(fastmath={"contract"}, inline="always")
 def _slopes(s: float, i: float, beta: float, gamma: float) -> tuple[float, float]:
-    """Equation (3.4): the rate of new infections, -S' = β S I, and I' = β S I - γ I."""
+    """Return equation (3.4): the rate of new infections, -S' = β S I, and I' = β S I - γ I."""
     new = beta * s * i
     return new, new - gamma * i
 
 
 @compiled(fastmath={"contract"}, inline="always")
 def _runge_kutta(s: float, i: float, beta: float, gamma: float, h: float) -> tuple[float, float]:
-    """The share newly infected in one fourth-order step of ``h`` days, and the share infectious after it."""
+    """Return the share newly infected in one fourth-order step of ``h`` days, and the share infectious after it."""
     new1, rise1 = _slopes(s, i, beta, gamma)
     new2, rise2 = _slopes(s - h / 2 * new1, i + h / 2 * rise1, beta, gamma)
     new3, rise3 = _slopes(s - h / 2 * new2, i + h / 2 * rise2, beta, gamma)
@@ -66,14 +66,14 @@ def _runge_kutta(s: float, i: float, beta: float, gamma: float, h: float) -> tup
 
 @compiled(fastmath={"contract"}, inline="always")
 def _steps_needed(s: float, i: float, beta: float, gamma: float, span: float) -> float:
-    """How many Runge-Kutta steps to take over ``span`` days."""
+    """Return how many Runge-Kutta steps to take over ``span`` days."""
     fastest_rate = abs(beta * s - gamma) + beta * (i + math.sqrt(s * i))  # bounds the Jacobian's eigenvalues
     return np.floor(span * fastest_rate / LARGEST_STEP) + 1
 
 
 @compiled(fastmath={"contract"}, error_model="numpy")
 def infections_by_row(xs: np.ndarray, population: float, changes: np.ndarray, days: int) -> np.ndarray:
-    """For each row of parameters: ν, the share newly infected on each day, from one person at time T0.
+    """Return ν, the share newly infected on each day, for each row of parameters, from one person at time T0.
 
     The SIR model has the rates (β, γ) before the first change point, and (φ β, η γ) after each.
     The innermost loops run over the rows, so that the processor can work on several at once.
@@ -115,13 +115,13 @@ def infections_by_row(xs: np.ndarray, population: float, changes: np.ndarray, da
 
 
 def infections(x: np.ndarray, population: float, changes: np.ndarray, days: int) -> np.ndarray:
-    """ν, the share newly infected on each day, for one vector of parameters."""
+    """Return ν, the share newly infected on each day, for one vector of parameters."""
     return infections_by_row(x[None], population, changes, days)[0]
 
 
 @compiled(fastmath={"contract"})
 def deaths_from(new: np.ndarray, problem: Problem) -> np.ndarray:
-    """The mean of equation (3.3), given ν: μ(t) = p Σ θ(lag) N ν(t - lag)."""
+    """Return the mean of equation (3.3), given ν: μ(t) = p Σ θ(lag) N ν(t - lag)."""
     people, deaths = np.zeros(len(new)), np.zeros(len(new))
     for day in range(len(new)):
         people[day] = new[day] * problem.population
@@ -133,13 +133,13 @@ def deaths_from(new: np.ndarray, problem: Problem) -> np.ndarray:
 
 
 def expected_deaths(x: np.ndarray, problem: Problem, days: int) -> np.ndarray:
-    """μ, the deaths expected on each day, for one vector of parameters."""
+    """Return μ, the deaths expected on each day, for one vector of parameters."""
     return deaths_from(infections(x, problem.population, problem.changes, days), problem)
 
 
 @compiled()
 def _log_likelihood(new: np.ndarray, log_size: float, problem: Problem) -> float:
-    """Given ν, the sum over days, for Poisson counts or negative-binomial ones of size k::
+    """Return the log likelihood given ν, for Poisson counts or negative-binomial ones of size k::
 
         y log μ - μ
         y log μ + log Γ(y + k) - log Γ(k) + k log k - (y + k) log(k + μ)
@@ -166,18 +166,18 @@ def _log_likelihood(new: np.ndarray, log_size: float, problem: Problem) -> float
 
 
 def log_likelihood_by_row(xs: np.ndarray, problem: Problem) -> np.ndarray:
-    """Equation (3.3) for each row of parameters."""
+    """Return the log of equation (3.3) for each row of parameters."""
     epidemics = infections_by_row(xs, problem.population, problem.changes, len(problem.deaths))
     return np.array([_log_likelihood(new, x[LOG_SIZE], problem) for x, new in zip(xs, epidemics, strict=True)])
 
 
 def log_likelihood(x: np.ndarray, problem: Problem) -> float:
-    """The log of the likelihood, up to a term in the counts alone, for one vector of parameters."""
+    """Return the log of the likelihood, up to a term in the counts alone, for one vector of parameters."""
     return float(log_likelihood_by_row(x[None], problem)[0])
 
 
 def to_ridge(x: np.ndarray, changes: np.ndarray) -> np.ndarray:
-    """Coordinates in which the posterior is nearly straight, because deaths measure them directly.
+    """Return coordinates in which the posterior is nearly straight, because deaths measure them directly.
 
     With g = β - γ the growth rate before the first change point T1, they are::
 
@@ -203,7 +203,7 @@ def to_ridge(x: np.ndarray, changes: np.ndarray) -> np.ndarray:
 
 @compiled(error_model="numpy")
 def from_ridge(z: np.ndarray, changes: np.ndarray) -> np.ndarray:
-    """The inverse of ``to_ridge``."""
+    """Return the paper's parameters: the inverse of ``to_ridge``."""
     growth, infectious_days = math.exp(z[LOG_GROWTH]), math.exp(z[LOG_DAYS])
     beta = growth + 1 / infectious_days
     x = z.copy()
@@ -219,7 +219,7 @@ def from_ridge(z: np.ndarray, changes: np.ndarray) -> np.ndarray:
 
 @compiled()
 def log_jacobian(z: np.ndarray, change_points: int) -> float:
-    """The term that keeps the prior uniform in the paper's parameters::
+    """Return the term that keeps the prior uniform in the paper's parameters::
 
         log |dx/dz| = 2 log(1 / γ) + Σ [log φ + log(1 / γ)]
 
@@ -240,7 +240,7 @@ def _within_prior(x: np.ndarray, problem: Problem) -> bool:
 
 
 def log_posterior(z: np.ndarray, problem: Problem, heat: float) -> float:
-    """Equation (4.3) in ridge coordinates: log likelihood / heat + log |dx/dz|, within the prior's bounds.
+    """Return equation (4.3) in ridge coordinates: log likelihood / heat + log |dx/dz|, within the prior's bounds.
 
     A ``heat`` of one gives the posterior. More flattens it, which helps chains to scatter during warm-up.
     """
@@ -254,7 +254,7 @@ def log_posterior(z: np.ndarray, problem: Problem, heat: float) -> float:
 def _next_proposals(
     zs: np.ndarray, jumps: np.ndarray, next_step: np.ndarray, problem: Problem, xs: np.ndarray, tries: np.ndarray
 ) -> int:
-    """Find each chain's next few proposals within the prior, supposing that it stays put. Returns how many.
+    """Find each chain's next few proposals within the prior, supposing that it stays put, and return how many.
 
     Their parameters go into the rows of ``xs``, and their steps and chains into those of ``tries``.
     """
@@ -274,7 +274,7 @@ def _next_proposals(
 
 @compiled()
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    """``target[:] = source``, which numba takes seconds to compile."""
+    """Do ``target[:] = source``, which numba takes seconds to compile."""
     for k in range(len(source)):
         target[k] = source[k]
 
@@ -283,7 +283,7 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 def metropolis(
     zs: np.ndarray, densities: np.ndarray, jumps: np.ndarray, log_uniforms: np.ndarray, problem: Problem, heat: float
 ) -> np.ndarray:
-    """Random walks that try each of their ``jumps``, and take it if log u < log p(z + jump) - log p(z).
+    """Try each of the random walks' ``jumps``, and take it if log u < log p(z + jump) - log p(z).
 
     ``zs`` and ``densities`` hold each chain's point and its ``log_posterior``, and are updated in place.
     Returns whether each jump was taken, by step and chain.

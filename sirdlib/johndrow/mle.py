@@ -21,7 +21,7 @@ LEAST_MEAN = 1e-12  # keeps the deviance finite where no deaths are expected
 
 
 def _climb(start: np.ndarray, problem: kernel.Problem) -> np.ndarray:
-    """The nearest maximum of the Poisson likelihood within the prior.
+    """Return the nearest maximum of the Poisson likelihood within the prior.
 
     That is least squares on the deviance residuals, sign(y - μ) √(2 [y log(y / μ) - y + μ]).
     """
@@ -39,7 +39,7 @@ def _climb(start: np.ndarray, problem: kernel.Problem) -> np.ndarray:
 
 
 def most_likely(problem: kernel.Problem, random: np.random.Generator) -> np.ndarray:
-    """The parameter vector with the highest likelihood that a few climbs find."""
+    """Return the parameter vector with the highest likelihood that a few climbs find."""
     candidates = random.uniform(problem.low, problem.high, (CANDIDATES, len(problem.low)))
     ranking = np.argsort(kernel.log_likelihood_by_row(candidates, problem), kind="stable")
     summits = np.array([_climb(start, problem) for start in candidates[ranking[-CLIMBS:]]])
@@ -54,7 +54,7 @@ def maximum_likelihood(
     bootstrap: int = 0,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """The parameters that maximise the Poisson likelihood (3.3) within the prior's bounds.
+    """Return the parameters that maximise the Poisson likelihood (3.3) within the prior's bounds.
 
     Parameters
     ----------

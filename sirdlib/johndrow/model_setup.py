@@ -25,7 +25,7 @@ class Setup:
     problem: kernel.Problem
 
     def paths(self, draws: np.ndarray, days: int, quantities: Sequence[str] = QUANTITIES) -> dict[str, pd.DataFrame]:
-        """For each of the ``quantities`` and each row of ``draws``, a column of values over the first ``days`` days.
+        """Return a table of the first ``days`` days for each quantity, with a column for each row of ``draws``.
 
         Effective R is R0 S before the first change point, and R0 S φ / η after each: the paper's ρ, equation (5.1).
         """
@@ -44,7 +44,7 @@ class Setup:
         return {name: pd.DataFrame(formulas[name]().T, dates, copy=False) for name in quantities}
 
     def r0_by_period(self, draws: np.ndarray) -> np.ndarray:
-        """For each row of ``draws``: R0, and then R0 φ / η for each change point."""
+        """Return, for each row of ``draws``, R0 and then R0 φ / η for each change point."""
         r0 = draws[:, kernel.R0]
         changes = range(len(self.problem.changes))
         later = [r0 * draws[:, kernel.phi_at(change)] / draws[:, kernel.eta_at(change)] for change in changes]
@@ -85,7 +85,7 @@ def _change_dates(interventions: Date | Sequence[Date], dates: pd.DatetimeIndex)
 
 
 def _bounds(model: Model, latest_t0: int, change_points: int) -> dict[str, tuple[float, float]]:
-    """The prior's bounds by name, in the order of the kernel's parameter vector."""
+    """Return the prior's bounds by name, in the order of the kernel's parameter vector."""
     prior = model.prior
     bounds = {"t0": (1, latest_t0), "r0": prior.r0, "infectious_days": prior.infectious_days}
     for number in range(1, change_points + 1):
@@ -98,7 +98,7 @@ def _bounds(model: Model, latest_t0: int, change_points: int) -> dict[str, tuple
 
 
 def prepare(deaths: Deaths, interventions: Date | Sequence[Date], model: Model) -> Setup:
-    """The setup for one fit. The arguments are those of ``fit``."""
+    """Return the setup for one fit. The arguments are those of ``fit``."""
     check_deaths(deaths)
     require_type("model", model, Model)
     daily = _daily_counts(deaths)

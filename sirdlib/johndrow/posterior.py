@@ -1,37 +1,25 @@
 """Posterior draws, and the estimates that follow from them (section 5)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.stats import gamma
 
-from sirdlib._chart import Band, Chart, Line
+from sirdlib._chart import UNITS, Axes, Band, Chart, Line
 from sirdlib._result import Finding, Result, brief
 from sirdlib.errors import require_whole, unknown_name
 from sirdlib.johndrow import diagnostics, kernel
 from sirdlib.johndrow.model import Model
 from sirdlib.johndrow.model_setup import QUANTITIES, Setup
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 INTERVAL_ENDS = [0.025, 0.975]
-AXIS_LABELS = {
-    "infections": "Infections a day",
-    "deaths": "Expected deaths a day",
-    "ever_infected": "Share ever infected",
-    "r_effective": "Effective R",
-}
 
 
 def interval(draws: pd.DataFrame, weights: np.ndarray | None = None) -> pd.DataFrame:
-    """The mean and 95% interval of each column of draws."""
+    """Return the mean and 95% interval of each column of draws."""
     low, high = np.quantile(draws, INTERVAL_ENDS, axis=0, weights=weights, method="inverted_cdf")
     mean = np.average(draws, axis=0, weights=weights)
     return pd.DataFrame({"mean": mean, "low": low, "high": high}, draws.columns)
@@ -70,9 +58,11 @@ class Posterior(Result):
     def plot(self, quantity: str = "r_effective", ahead: int = 0, *, ax: Axes | None = None) -> Axes:
         """Draw the :meth:`path` of a quantity with its 95% interval, on ``ax`` or on new axes, and return them."""
         path = self.path(quantity, ahead)
+        label, factor = UNITS[quantity]
+        path = factor * path
         lines, bands = [Line("Posterior mean", path["mean"])], [Band("95% credible interval", path.low, path.high)]
         level = 1 if quantity == "r_effective" else None
-        return Chart(AXIS_LABELS[quantity], lines, bands, level=level, title=self.setup.place)(ax)
+        return Chart(label, lines, bands, level=level, title=self.setup.place)(ax)
 
     @property
     def converged(self) -> bool:
@@ -103,11 +93,11 @@ class Posterior(Result):
         return table.assign(r_effective=final_r0 * (1 - ever_infected), ever_infected=ever_infected)
 
     def summary(self) -> pd.DataFrame:
-        """The mean and 95% interval of each column of ``samples``."""
+        """Return the mean and 95% interval of each column of ``samples``."""
         return interval(self.samples)
 
     def gelman_rubin(self) -> pd.DataFrame:
-        """The classic factor by parameter with its upper limit, and a last row for the multivariate one."""
+        """Return the classic factor by parameter with its upper limit, and a last row for the multivariate one."""
         table = diagnostics.gelman_rubin(self.chains, self.setup.names)
         table.loc["multivariate", "estimate"] = diagnostics.multivariate_gelman_rubin(self.chains)
         return table
@@ -119,36 +109,16 @@ class Posterior(Result):
         return self.setup.paths(self._flat, len(self.setup.dates) + ahead, [quantity])[quantity]
 
     def path(self, quantity: str, ahead: int = 0) -> pd.DataFrame:
-        """One quantity over time.
+        """Return one quantity by date: its ``mean``, and its 95% interval from ``low`` to ``high``.
 
-        Parameters
-        ----------
-        quantity
-            ``r_effective``, ``ever_infected``, ``infections`` or expected ``deaths``.
-        ahead
-            Days to run past the data.
-
-        Returns
-        -------
-        DataFrame
-            By date, the ``mean`` and the 95% interval from ``low`` to ``high``.
+        It is ``r_effective``, ``ever_infected``, ``infections`` or expected ``deaths``, run ``ahead`` days further.
         """
         return interval(self._paths(quantity, ahead).T)
 
     def predict(self, ahead: int = 0, *, seed: int = 0) -> pd.DataFrame:
-        """Daily deaths with the noise of the counts: the posterior predictive distribution (section 5.1).
+        """Return daily deaths as ``path`` does, but with the noise of the counts, drawn with this ``seed``.
 
-        Parameters
-        ----------
-        ahead
-            Days to run past the data.
-        seed
-            Of the simulated counts.
-
-        Returns
-        -------
-        DataFrame
-            By date, the ``mean`` and the 95% interval from ``low`` to ``high``.
+        That is the posterior predictive distribution of section 5.1.
         """
         means, random = self._paths("deaths", ahead), np.random.default_rng(seed)
         rates = means.to_numpy()
@@ -159,7 +129,7 @@ class Posterior(Result):
         return interval(counts.T).assign(mean=means.mean(axis=1))
 
     def undercount(self, cases: pd.Series, population: float | None = None) -> pd.DataFrame:
-        """People ever infected for each confirmed case (section 5.2).
+        """Return people ever infected for each confirmed case (section 5.2).
 
         Parameters
         ----------
@@ -178,7 +148,7 @@ class Posterior(Result):
 
 
 def average_over_delta(fits: Sequence[Posterior], shape: float = 30, rate: float = 3000) -> pd.DataFrame:
-    """``summary`` for fits at evenly spaced death rates, mixed by a Gamma prior on that rate (section 5.4)."""
+    """Return ``summary`` for fits at evenly spaced fatality ratios, mixed by a Gamma prior (section 5.4)."""
     weights = []
     for fit in fits:
         prior_density = gamma.pdf(fit.model.delta, shape, scale=1 / rate)

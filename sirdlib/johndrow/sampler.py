@@ -60,7 +60,7 @@ class _Chain:
         self.acceptance = 0.0
 
     def draw(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
-        """Jumps from the present proposal, and for each the log u that decides whether it is taken."""
+        """Return jumps from the present proposal, and for each the log u that decides whether it is taken."""
         lengths = self.scale * self.random.choice(JUMP_LENGTHS, (steps, 1))
         jumps = lengths * self.random.standard_normal((steps, len(self.position))) @ self.shape.T
         return jumps, -self.random.standard_exponential(steps)
@@ -81,7 +81,7 @@ class _Chain:
 
 
 def _start(problem: kernel.Problem, random: np.random.Generator) -> np.ndarray:
-    """The maximum-likelihood fit, rounded to a grid that lies strictly inside the prior."""
+    """Return the maximum-likelihood fit, rounded to a grid that lies strictly inside the prior."""
     width = problem.high - problem.low
     share = (most_likely(problem, random) - problem.low) / width
     unit = 10.0**-START_DIGITS
@@ -131,7 +131,7 @@ def _sample(
     seed: int = 0,
     progress: bool = False,
 ) -> Posterior:
-    """``fit`` without its warning, which from a worker process would not reach the caller."""
+    """Return what ``fit`` does, without its warning, which from a worker process would not reach the caller."""
     chains, steps = require_whole("chains", chains, 2), require_whole("steps", steps, LEAST_STEPS)
     require_range("max_steps", max_steps, 0)
     model = model or Model()
@@ -176,7 +176,7 @@ def fit(
     seed: int = 0,
     progress: bool = True,
 ) -> Posterior:
-    """Sample the posterior for one place: the likelihood (3.3) times the uniform prior.
+    """Return draws from one place's posterior: the likelihood (3.3) times the uniform prior.
 
     Chains start at the maximum-likelihood fit, scatter and adapt during a warm-up, and then run with
     a fixed proposal. Until they converge, they adapt again and run twice as long.
@@ -221,7 +221,7 @@ def fit(
 def fit_many(
     jobs: Mapping[Key, Mapping[str, Any]], *, seed: int = 0, n_jobs: int = -1, progress: bool = True
 ) -> dict[Key, Posterior]:
-    """Run many fits, spread over cores or a joblib back end.
+    """Return many fits, spread over cores or a joblib back end.
 
     Parameters
     ----------

@@ -24,7 +24,7 @@ def simulate(
     model: Model | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """One epidemic from equations (3.3) and (3.4). The defaults are Appendix B's.
+    """Return one epidemic from equations (3.3) and (3.4). The defaults are Appendix B's.
 
     Parameters
     ----------
@@ -35,7 +35,7 @@ def simulate(
     r0, infectious_days, phi, eta
         As in :class:`Prior`.
     model
-        For the death rate and the delay; by default the paper's.
+        For the fatality ratio and the delay; by default the paper's.
     seed
         Of the Poisson counts.
 
@@ -75,7 +75,7 @@ def simulate(
 
 
 def _removed(run: pd.DataFrame, population: float) -> pd.Series:
-    """The share no longer infectious. In an SIR model, a day's removals are the fall in log S over that day's R0."""
+    """Return the share no longer infectious. In an SIR model, a day's removals are the fall in log S over its R0."""
     r0_during_the_day = (run.r_effective / run.susceptible).shift()
     fall_in_log_s = np.log1p(run.infections / population / run.susceptible)
     return (fall_in_log_s / r0_during_the_day).fillna(0).cumsum()

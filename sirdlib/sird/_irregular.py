@@ -21,7 +21,7 @@ LATE_START = (
 
 
 def late_starts(deaths: Deaths) -> pd.Series:
-    """The first date of each place whose epidemic was by then already under way."""
+    """Return the first date of each place whose epidemic was by then already under way."""
     totals = deaths.filled().cumulative
     first = first_true(totals.notna().to_numpy())
     at_first, after_one_week, after_two_weeks = (

@@ -5,20 +5,18 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import OptimizeResult, least_squares
 
+from sirdlib._chart import Axes
 from sirdlib._result import Finding, Result, brief
 from sirdlib.deaths import DAY, MILLION, Deaths, as_date, check_deaths
 from sirdlib.errors import ConvergenceWarning, DataWarning, InputError, accepts_ifr, require_range, require_whole
 from sirdlib.sird._irregular import warn_of_gaps
 from sirdlib.sird.projection import Projection
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Values: TypeAlias = float | np.ndarray
 
@@ -48,7 +46,7 @@ class _Paths(NamedTuple):
 def _run(
     days: int, r0: Values, r0_final: Values, infectious: Values, gamma: Values, delta: Values, decay: Values
 ) -> _Paths:
-    """The equations of :class:`DecayModel`, apart from it so that a fit need not check its numbers at every try."""
+    """Return :class:`DecayModel`'s paths. It stands apart so that a fit need not check its numbers at every try."""
     versions = np.broadcast(r0, r0_final, infectious, gamma, delta, decay)
     day_numbers = np.arange(days).reshape(days, *[1] * versions.ndim)
     paths = _Paths(*np.empty((len(_Paths._fields), days, *versions.shape)))
@@ -116,18 +114,7 @@ class DecayModel(Result):
         return self.project(until or as_date(self.start) + PLOTTED_DAYS * DAY).plot(quantity, ax=ax)
 
     def project(self, until: str | pd.Timestamp) -> Projection:
-        """Run the model from ``start``.
-
-        Parameters
-        ----------
-        until
-            The last date.
-
-        Returns
-        -------
-        Projection
-            A column for each version.
-        """
+        """Return the model's run from ``start`` ``until`` a date, with a column for each version."""
         dates = pd.date_range(self.start, as_date(until, "until"))
         if dates.empty:
             raise InputError(f"the model starts on {self.start:%Y-%m-%d}, after {until}")
@@ -142,13 +129,13 @@ class DecayModel(Result):
         )
 
     def scaled(self, factor: Values) -> DecayModel:
-        """This model with the whole path of R0 multiplied by ``factor``."""
+        """Return this model with the whole path of R0 multiplied by ``factor``."""
         return replace(self, r0=self.r0 * factor, r0_final=self.r0_final * factor)
 
     def drawn(
         self, *, r0: float = 0, gamma: float = 0, delta: float = 0, draws: int = 200, seed: int = 0
     ) -> DecayModel:
-        """Versions drawn from log-normal priors centred on this model.
+        """Return versions drawn from log-normal priors centred on this model.
 
         Parameters
         ----------
@@ -177,7 +164,7 @@ class DecayModel(Result):
 def fit_decay(
     deaths: Deaths, *, gamma: float = 0.2, delta: float = SLIDES_DELTA, decay: float = 0.07, ifr: float | None = None
 ) -> DecayModel:
-    """Fit the initial and final R0 and the first infections to one place's deaths.
+    """Return the model whose initial and final R0 and first infections best fit one place's deaths.
 
     With D cumulative and d daily deaths, the fit minimises::
 
@@ -205,6 +192,7 @@ def fit_decay(
     >>> truth = sirdlib.DecayModel(r0=3, r0_final=0.8, infectious=1e-3, start=pd.Timestamp("2020-03-01"))
     >>> totals = 10 * truth.project("2020-04-12").cumulative[0]  # per million, for ten million people
     >>> sirdlib.fit_decay(sirdlib.Deaths.of("Somewhere", totals, population=1e7))
+    R0 moves from 3.28 on 29 Feb 2020 toward 0.77.
     """
     check_deaths(deaths)
     delta = delta if ifr is None else ifr
@@ -235,7 +223,7 @@ def fit_decay(
 
 
 def _share_dead(deaths: Deaths) -> pd.Series:
-    """The share of the population dead, on the days that are fitted."""
+    """Return the share of the population dead, on the days that are fitted."""
     place = deaths.place
     if np.isnan(deaths.population[place]):
         raise InputError(f"the population of {place} is not known")

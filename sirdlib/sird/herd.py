@@ -1,4 +1,7 @@
-"""What a constant R0 implies, and how far distancing can be relaxed (sections 3.1 and 7)."""
+"""What a constant R0 implies, and how far distancing can be relaxed (sections 3.1 and 7).
+
+Each function of ``r0`` takes one value or an array, and returns the same shape.
+"""
 
 import numpy as np
 import pandas as pd
@@ -12,38 +15,15 @@ BARELY_ABOVE_ONE = 1 + 1e-7  # R0 = 1 is the branch point of Lambert's W, where 
 
 
 def growth_rate(r0: ArrayLike, parameters: Parameters = PAPER) -> np.ndarray:
-    """The daily growth of infections while everyone is susceptible: γ (R0 - 1).
-
-    Parameters
-    ----------
-    r0
-        One value, or an array.
-    parameters
-        For γ.
-
-    Returns
-    -------
-    ndarray
-        A rate for each value.
-    """
+    """Return the daily growth of infections while everyone is susceptible: γ (R0 - 1)."""
     require_range("R0", r0, 0)
     return parameters.gamma * (np.asarray(r0) - 1)
 
 
 def final_size(r0: ArrayLike) -> np.ndarray:
-    """The share ever infected in the long run: the largest root e of e = 1 - exp(-R0 e).
+    """Return the share ever infected in the long run: the largest root e of e = 1 - exp(-R0 e).
 
-    With Lambert's W, that is 1 + W(-R0 exp(-R0)) / R0.
-
-    Parameters
-    ----------
-    r0
-        One value, or an array.
-
-    Returns
-    -------
-    ndarray
-        A share for each value; zero up to R0 = 1.
+    With Lambert's W, that is 1 + W(-R0 exp(-R0)) / R0. It is zero up to R0 = 1.
     """
     require_range("R0", r0, 0)
     values = np.asarray(r0, dtype=float)
@@ -55,40 +35,18 @@ def final_size(r0: ArrayLike) -> np.ndarray:
 
 
 def herd_immunity_threshold(r0: ArrayLike) -> np.ndarray:
-    """The share immune at which infections stop growing: 1 - 1/R0.
-
-    Parameters
-    ----------
-    r0
-        One value, or an array.
-
-    Returns
-    -------
-    ndarray
-        A share for each value; zero up to R0 = 1.
-    """
+    """Return the share immune at which infections stop growing: 1 - 1/R0, or zero up to R0 = 1."""
     require_range("R0", r0, 0)
     return 1 - 1 / np.maximum(r0, 1)
 
 
 def overshoot(r0: ArrayLike) -> np.ndarray:
-    """The share infected after the threshold is passed, if nobody changes behaviour: e - (1 - 1/R0).
-
-    Parameters
-    ----------
-    r0
-        One value, or an array.
-
-    Returns
-    -------
-    ndarray
-        A share for each value.
-    """
+    """Return the share infected after the threshold is passed, if nobody changes behaviour: e - (1 - 1/R0)."""
     return final_size(r0) - herd_immunity_threshold(r0)
 
 
 def reopening(r0_initial: pd.Series, r0_today: pd.Series, susceptible: pd.Series) -> pd.DataFrame:
-    """How far R0 can rise before infections grow again (section 7.1)::
+    """Return how far R0 can rise before infections grow again (section 7.1)::
 
         R0 with no outbreak = 1 / S
         way back            = (1 / S - R0 today) / (initial R0 - R0 today)

@@ -1,24 +1,19 @@
 """Recover the contact rate from deaths (section 4), for many places at once."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sirdlib._chart import Axes, chart_of_table
 from sirdlib._result import Finding, Result, brief
 from sirdlib.deaths import MILLION, Deaths, check_deaths, first_true, last_true, on_rows
 from sirdlib.errors import TOO_FEW, InputError, require_range, require_type, require_whole
-from sirdlib.sird._charts import path_chart
 from sirdlib.sird._irregular import LATE_FROM, warn_of_gaps, warn_of_late_start
 from sirdlib.sird.model import PAPER, Parameters
 from sirdlib.sird.smoothing import centred_mean, hp_filter
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 LOOK_AHEAD = 3  # β on a day needs the deaths of the three days after it
 
@@ -141,18 +136,11 @@ class Inversion(Result):
         return Finding(sentence, table.set_axis(headers, axis=1), notes)
 
     def plot(self, quantity: str = "r0", place: str | Sequence[str] | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draw one of the tables over time, and return the axes.
+        """Draw the table named ``quantity``, on ``ax`` or on new axes, and return them.
 
-        Parameters
-        ----------
-        quantity
-            The name of a table, such as ``r_effective``, ``infectious``, ``ever_infected`` or ``smoothed``.
-        place
-            One place or several; by default, the first seven.
-        ax
-            Matplotlib's axes to draw on; by default, new ones.
+        ``place`` is one place or several; by default, the first seven.
         """
-        return path_chart(self, quantity, place)(ax)
+        return chart_of_table(self, quantity, place)(ax)
 
 
 class Flows(NamedTuple):
@@ -164,7 +152,7 @@ class Flows(NamedTuple):
 
 
 def implied_flows(daily: np.ndarray, parameters: Parameters) -> Flows:
-    """Equations (6), (8) and (2), solved from daily deaths d::
+    """Return the flows that solve equations (6), (8) and (2), given daily deaths d::
 
         resolving(t)  = d(t+1) / (δ θ)
         I(t)          = [Δd(t+2) / θ + d(t+1)] / (δ γ)
@@ -181,7 +169,7 @@ def implied_flows(daily: np.ndarray, parameters: Parameters) -> Flows:
 
 
 def invert(deaths: Deaths, parameters: Parameters = PAPER, settings: InversionSettings = PAPER_SETTINGS) -> Inversion:
-    """The paper's estimate of R0, effective R and infections, by date and place.
+    """Return the paper's estimate of R0, effective R and infections, by date and place.
 
     Deaths are smoothed, and :func:`~sirdlib.sird.inversion.implied_flows` turns them into infections. Then::
 
@@ -215,10 +203,12 @@ def invert(deaths: Deaths, parameters: Parameters = PAPER, settings: InversionSe
 
     Examples
     --------
-    >>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * sirdlib.simulate(beta=0.4, days=80).dead, population=5e6)
+    >>> epidemic = sirdlib.simulate([0.5] * 30 + [0.15] * 50)  # a lockdown takes R0 from 2.5 to 0.75
+    >>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * epidemic.dead, population=5e6)
     >>> inversion = sirdlib.invert(deaths)
-    >>> inversion.r0.median().round(1).tolist()  # the truth is 0.4 / γ = 2
-    [2.0]
+    >>> inversion.summary()[["r0_initial", "r0_today"]].round(1)
+               r0_initial  r0_today
+    Somewhere         2.5       0.6
     >>> axes = inversion.plot("ever_infected")
     """
     check_deaths(deaths)
@@ -231,7 +221,7 @@ def invert(deaths: Deaths, parameters: Parameters = PAPER, settings: InversionSe
 
 
 def invert_or_raise(deaths: Deaths, parameters: Parameters, settings: InversionSettings = PAPER_SETTINGS) -> Inversion:
-    """As ``invert``, without its warnings."""
+    """Return what ``invert`` does, without its warnings."""
     inversion = invert_each(deaths, parameters, settings)
     if len(inversion.problems) == len(deaths.places):
         raise InputError(f"cannot estimate {deaths.places[0]}: {inversion.problems[deaths.places[0]]}")
@@ -239,7 +229,7 @@ def invert_or_raise(deaths: Deaths, parameters: Parameters, settings: InversionS
 
 
 def invert_each(deaths: Deaths, parameters: Parameters, settings: InversionSettings = PAPER_SETTINGS) -> Inversion:
-    """As ``invert``, without its warnings, and even if no place has an estimate."""
+    """Return what ``invert`` does, without its warnings, and even if no place has an estimate."""
     dates, places = deaths.cumulative.index, deaths.cumulative.columns
     needed = settings.days_lost + 2
     if len(dates) < needed:
@@ -297,7 +287,7 @@ class _Smoothed(NamedTuple):
 
 
 def _smooth(totals: np.ndarray, late: np.ndarray, settings: InversionSettings) -> _Smoothed:
-    """Section 5's three steps: a centred mean of the totals, its daily differences, and their HP trend."""
+    """Return section 5's three steps: a centred mean of the totals, its differences, and their HP trend."""
     cumulative = centred_mean(totals, settings.window)
     daily = np.diff(cumulative, axis=0, prepend=cumulative[:1])
     smoothed = hp_filter(daily, settings.smoothing)
@@ -310,19 +300,19 @@ def _smooth(totals: np.ndarray, late: np.ndarray, settings: InversionSettings) -
 
 
 def _susceptible_at_start(deaths: np.ndarray, flows: Flows, start: np.ndarray, parameters: Parameters) -> np.ndarray:
-    """For a series that starts late, with D its ``deaths`` per million so far: S = 1 - D / δ - resolving - I."""
+    """Return S for a late start, with D its ``deaths`` per million so far: S = 1 - D / δ - resolving - I."""
     return 1 - deaths / MILLION / parameters.delta - on_rows(flows.resolving + flows.infectious, start)
 
 
 def _until_impossible(begun: np.ndarray, flows: Flows, susceptible: np.ndarray) -> np.ndarray:
-    """True from each place's start until the first day with a negative flow, or more infected than susceptible."""
+    """Return True from each place's start until the first day with a negative flow, or more infected than susceptible."""
     possible = (flows.infectious > 0) & (flows.infections >= 0) & (susceptible > flows.infections)
     ended = np.logical_or.accumulate(begun & ~possible)
     return begun & ~ended
 
 
 def _susceptible(initial: np.ndarray, flows: Flows, begun: np.ndarray) -> np.ndarray:
-    """S(t): its initial value, less the infections from the start up to the day before t."""
+    """Return S(t): its initial value, less the infections from the start up to the day before t."""
     counted = np.where(begun, flows.infections, 0)
     return initial - (np.cumsum(counted, axis=0) - counted)
 

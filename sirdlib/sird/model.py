@@ -55,7 +55,7 @@ class State(NamedTuple):
 
 
 def step(state: State, beta: np.ndarray, parameters: Parameters) -> State:
-    """One day of the paper's equations (1) to (5)::
+    """Return the next day's state, by the paper's equations (1) to (5)::
 
         S(t+1) = S - β S I
         I(t+1) = I + β S I - γ I
@@ -78,7 +78,7 @@ def step(state: State, beta: np.ndarray, parameters: Parameters) -> State:
 
 
 def state_from(infectious: ArrayLike, resolving: ArrayLike = 0, resolved: ArrayLike = 0, delta: float = 0) -> State:
-    """The state with these shares, in which everyone else is susceptible and δ of the ``resolved`` have died."""
+    """Return the state with these shares, in which everyone else is susceptible and δ of the ``resolved`` have died."""
     infectious, resolving, resolved = np.broadcast_arrays(infectious, resolving, resolved)
     return State(
         susceptible=1 - infectious - resolving - resolved,

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sirdlib._chart import Axes, chart_of_table
 from sirdlib._result import Finding, Result, brief
 from sirdlib.deaths import MILLION, Deaths, check_deaths, first_true, on_rows
 from sirdlib.errors import InputError, require_range, require_type, require_whole, unknown_name
-from sirdlib.sird._charts import path_chart
 from sirdlib.sird._irregular import warn_of_gaps, warn_of_late_start
 from sirdlib.sird.inversion import Inversion, invert_or_raise
 from sirdlib.sird.model import PAPER, Parameters, State, state_from, step
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 LARGEST_EXPONENT = 50  # keeps the feedback finite; by then everyone is infected in a day anyway
 FROM_INVERT = "it is what sirdlib.invert(deaths) returns"
@@ -67,22 +64,12 @@ class Projection(Result):
         return Finding(sentence, table.set_axis(["Deaths per million", "% ever infected", "R0"], axis=1))
 
     def plot(self, quantity: str = "daily", place: Any = None, *, ax: Axes | None = None) -> Axes:
-        """Draw one of the tables over time, and return the axes.
-
-        Parameters
-        ----------
-        quantity
-            The name of a table, such as ``cumulative``, ``ever_infected`` or ``r0``.
-        place
-            The label of one column, or several; by default, the first seven.
-        ax
-            Matplotlib's axes to draw on; by default, new ones.
-        """
-        return path_chart(self, quantity, place)(ax)
+        """Draw one table, and return the axes, as :meth:`Inversion.plot` does. ``place`` is a column's label."""
+        return chart_of_table(self, quantity, place)(ax)
 
     @classmethod
     def side_by_side(cls, runs: Mapping[Any, Projection]) -> Projection:
-        """Projections of one column each, as the labelled columns of one."""
+        """Return projections of one column each, as the labelled columns of one."""
         tables = {}
         for path in fields(cls):
             columns = {label: getattr(run, path.name).iloc[:, 0] for label, run in runs.items()}
@@ -91,7 +78,7 @@ class Projection(Result):
 
 
 def with_feedback(r0_today: np.ndarray, daily_today: np.ndarray, daily: np.ndarray, alpha: float) -> np.ndarray:
-    """Cochrane's (2020) rule, by which people take more care as deaths rise::
+    """Return R0 under Cochrane's (2020) rule, by which people take more care as deaths rise::
 
         R0(t) = R0(today) exp(-α [d(t) - d(today)])
 
@@ -101,7 +88,7 @@ def with_feedback(r0_today: np.ndarray, daily_today: np.ndarray, daily: np.ndarr
 
 
 def project(inversion: Inversion, days: int = 90, *, alpha: float | None = None, r0: float | None = None) -> Projection:
-    """Simulate each place from its first estimate onwards.
+    """Return each place's simulated epidemic, from its first estimate onwards.
 
     Up to a place's "today" the model uses the recovered R0. After it, R0 follows the simulated deaths by
     :func:`~sirdlib.sird.projection.with_feedback`.
@@ -125,8 +112,10 @@ def project(inversion: Inversion, days: int = 90, *, alpha: float | None = None,
 
     Examples
     --------
-    >>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * sirdlib.simulate(beta=0.4, days=50).dead, population=5e6)
+    >>> epidemic = sirdlib.simulate([0.5] * 30 + [0.15] * 50)  # a lockdown takes R0 from 2.5 to 0.75
+    >>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * epidemic.dead, population=5e6)
     >>> sirdlib.project(sirdlib.invert(deaths), days=60)
+    Projected by 30 May 2020: 1,019 deaths per million, and 10% infected.
     """
     require_type("inversion", inversion, Inversion, FROM_INVERT)
     parameters = inversion.parameters if alpha is None else replace(inversion.parameters, alpha=alpha)
@@ -153,7 +142,7 @@ def run_forward(
     parameters: Parameters,
     later_r0: float | None = None,
 ) -> Projection:
-    """Start each place on its first day in ``known_r0``, and let feedback take over after its last."""
+    """Return each place's run from its first day in ``known_r0``, with feedback after its last."""
     places = known_r0.columns
     dates = pd.date_range(known_r0.index[0], periods=len(known_r0) + days)
     recovered_r0 = known_r0.reindex(dates).to_numpy()
@@ -190,7 +179,7 @@ def run_forward(
 
 
 def fan(deaths: Deaths, days: int = 90, *, vintages: int = 7, parameters: Parameters = PAPER) -> Projection:
-    """One place's projection as it would have been made on each of its last days (section 5.3).
+    """Return one place's projection as it would have been made on each of its last days (section 5.3).
 
     Parameters
     ----------
@@ -207,11 +196,6 @@ def fan(deaths: Deaths, days: int = 90, *, vintages: int = 7, parameters: Parame
     -------
     Projection
         A column for each last day of data, oldest first.
-
-    Examples
-    --------
-    >>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * sirdlib.simulate(beta=0.4, days=50).dead, population=5e6)
-    >>> axes = sirdlib.fan(deaths, days=60).plot()
     """
     check_deaths(deaths)
     require_type("parameters", parameters, Parameters)
@@ -230,7 +214,7 @@ def fan(deaths: Deaths, days: int = 90, *, vintages: int = 7, parameters: Parame
 def sensitivity(
     deaths: Deaths, name: str, values: Sequence[float], days: int = 90, *, parameters: Parameters = PAPER
 ) -> Projection:
-    """One place, inverted and projected afresh for each value of one parameter (section 5.2).
+    """Return one place's projection, from a fresh inversion for each value of one parameter (section 5.2).
 
     Parameters
     ----------
@@ -247,11 +231,6 @@ def sensitivity(
     -------
     Projection
         A column for each value.
-
-    Examples
-    --------
-    >>> deaths = sirdlib.Deaths.of("Somewhere", 5e6 * sirdlib.simulate(beta=0.4, days=50).dead, population=5e6)
-    >>> axes = sirdlib.sensitivity(deaths, "alpha", [0, 0.05]).plot("cumulative")
     """
     check_deaths(deaths)
     require_type("parameters", parameters, Parameters)
@@ -268,19 +247,11 @@ def sensitivity(
 
 
 def estimate_alpha(inversion: Inversion) -> pd.Series:
-    """The strength of the feedback, by least squares on smoothed daily deaths per million, d::
+    """Return α, the strength of the feedback, by place: by least squares on smoothed daily deaths per million, d::
 
         log R0(t) = constant - α d(t) + error
 
-    Parameters
-    ----------
-    inversion
-        What :func:`~sirdlib.invert` found.
-
-    Returns
-    -------
-    Series
-        α by place; NaN for a place with fewer than three estimates.
+    It is NaN for a place with fewer than three estimates.
     """
     require_type("inversion", inversion, Inversion, FROM_INVERT)
     log_r0 = np.log(inversion.r0)

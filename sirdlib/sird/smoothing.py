@@ -8,7 +8,7 @@ from sirdlib.errors import InputError, require_range
 
 
 def centred_mean(values: np.ndarray, window: int) -> np.ndarray:
-    """The mean of the days from t - h to t + h, where ``window`` is 2h + 1.
+    """Return the mean of the days from t - h to t + h, where ``window`` is 2h + 1.
 
     At the start the window shrinks to the days that exist. The last h days, which it does not cover, are left out.
     """
@@ -23,7 +23,7 @@ def centred_mean(values: np.ndarray, window: int) -> np.ndarray:
 
 
 def hp_filter(values: np.ndarray, smoothing: float) -> np.ndarray:
-    """The Hodrick-Prescott trend of every column, from one banded solve.
+    """Return the Hodrick-Prescott trend of every column, from one banded solve.
 
     With D the matrix that takes second differences and κ the ``smoothing``, the trend x is::
 
@@ -42,5 +42,5 @@ def hp_filter(values: np.ndarray, smoothing: float) -> np.ndarray:
 
 
 def rescale_before(cumulative: pd.Series, date: str | pd.Timestamp, factor: float) -> pd.Series:
-    """Multiply every total before ``date`` by ``factor``, as the paper does for New York City."""
+    """Return the totals, with those before ``date`` multiplied by ``factor``, as the paper does for New York City."""
     return cumulative.where(cumulative.index >= date, cumulative * factor)

@@ -155,7 +155,7 @@ def test_a_death_rate_by_date_and_the_reports_command_that_repeats_it(vaccinated
     np.testing.assert_allclose(pd.read_csv("first/estimates.csv").r_effective[90:170], 1.02, atol=0.01)
     page = html.unescape(Path("first/report.html").read_text(encoding="utf-8"))
     for said in (
-        "0.2% to 1% of infections",
+        "infection fatality ratio of 0.2% to 1%, by date",
         "5 ± 2.4 days (the delay is the default, for COVID-19 in 2020)",
         "10 Mar 2020 and",
     ):

@@ -1,12 +1,13 @@
+import os
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from deaths_alone import _output
-from deaths_alone._output import atomic, csv_parts, write_all
+from deaths_alone._output import csv_parts, write_all
 from sirdlib import InputError
+from sirdlib._files import atomic
 from sirdlib.display import table
 
 
@@ -20,8 +21,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 
 @pytest.mark.parametrize("locked", ["a", "c", "d"])
-@pytest.mark.parametrize("hard_links", [True, False])
-def test_a_file_that_cannot_be_replaced_leaves_them_all_as_they_were(locked, hard_links, tmp_path, monkeypatch):
+def test_a_file_that_cannot_be_replaced_leaves_them_all_as_they_were(locked, tmp_path, monkeypatch):
     for name in "acd":
         (tmp_path / name).write_text(f"old {name}")
     replace = Path.replace
@@ -30,13 +30,33 @@ def test_a_file_that_cannot_be_replaced_leaves_them_all_as_they_were(locked, har
         raise PermissionError
 
     monkeypatch.setattr(Path, "replace", lambda path, to: refuse() if to.name == locked else replace(path, to))
-    if not hard_links:
-        monkeypatch.setattr(Path, "hardlink_to", refuse)
     with pytest.raises(PermissionError, match=f"{locked}. Close it"):
         write_all({tmp_path / name: ["new"] for name in "abcd"})
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {name: f"old {name}" for name in "acd"}
 
 
+def test_a_failed_clean_up_does_not_hide_the_advice(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    (tmp_path / "a").write_text("old")
+    monkeypatch.setattr(Path, "replace", refuse)
+    monkeypatch.setattr(Path, "unlink", refuse)
+    with pytest.raises(PermissionError, match="Close it"):
+        write_all({tmp_path / "a": ["new"]})
+
+
+def test_the_scratch_files_of_a_killed_run_are_swept_up_and_no_others(tmp_path):
+    abandoned, in_use, users_own = (tmp_path / f".a[1].csv.{end}" for end in ("0" * 32, "1" * 32, "bak"))
+    for path in (abandoned, in_use, users_own):
+        path.touch()
+    for path in (abandoned, users_own):
+        os.utime(path, (0, 0))
+    write_all({tmp_path / "a[1].csv": ["new"]})
+    assert set(tmp_path.iterdir()) == {tmp_path / "a[1].csv", in_use, users_own}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links and POSIX modes")
 def test_a_link_is_written_through_and_the_file_keeps_its_mode(tmp_path):
     real, link = tmp_path / "real.csv", tmp_path / "link.csv"
     real.write_text("old")
@@ -58,8 +78,7 @@ def test_formulas_become_text_and_numbers_stay_numbers():
     assert all(line.endswith(",-1.5") for line in lines)
 
 
-def test_a_table_written_in_batches_is_what_pandas_would_write(monkeypatch):
-    monkeypatch.setattr(_output, "BATCH_ROWS", 2)
+def test_several_tables_make_one_file_with_one_header():
     numbers = [1 / 3, np.nan, -np.inf, 1e-12, 12345678901.0]
     frame = pd.DataFrame({"a,b": list('x,"yz'), "date": pd.date_range("2020-03-01", periods=5), "value": numbers})
     expected = pd.concat([frame, frame]).to_csv(index=False, lineterminator="\n", float_format="%.10g")

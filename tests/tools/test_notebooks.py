@@ -4,7 +4,9 @@ import re
 
 import pytest
 
+from sirdlib._released import ALIASES
 from tests.helpers import same_within_monte_carlo_error, split_figures
+from tools import notebooks
 from tools.notebooks import BOOK, RECORDED, ROOT, as_recorded, chapters, code_cells, execute, read, read_recorded
 
 
@@ -85,3 +87,15 @@ def test_written_tables_have_captions_and_each_exercise_a_folded_solution(page):
     exercises = text.count("**Exercise ")
     assert exercises == text.count('code_prompt_show: "Show the solution"')
     assert exercises in ((2, 3) if "## The answer" in text else (0,))
+
+
+OF_THE_2022_PAPER = ["model", "inversion", "data", "estimation", "simulation", "aggregation", "herd-immunity"]
+
+
+@pytest.mark.parametrize("chapter", [*OF_THE_2022_PAPER, "bayesian", "comparison", "april", "heritage", "scorecard"])
+def test_a_chapter_that_reproduces_a_paper_uses_only_sirdlib(chapter):
+    code = "\n".join(cell.source for cell in notebooks.code_cells(notebooks.read(chapter)))
+    for module, names in re.findall(r"from (sirdlib[\w.]*) import (.*)", code):
+        code += "".join(f"\n{module}.{name.strip()}" for name in names.split(","))
+    moved = [path for path, target in ALIASES.items() if target.startswith("deaths_alone")]
+    assert not [path for path in ["deaths_alone", *moved] if re.search(rf"{re.escape(path)}\b", code)]

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import deaths_alone
 from deaths_alone.report import svg
-from deaths_alone.report.charts import Band, Chart, Line, report_charts
+from deaths_alone.report.charts import report_charts
+from sirdlib._chart import Band, Chart, Line
 
 pytestmark = pytest.mark.filterwarnings("ignore::sirdlib.DataWarning")
 PLACE = "Simulated epidemic"

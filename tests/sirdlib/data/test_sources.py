@@ -136,3 +136,18 @@ def test_fetch_fills_a_folder_that_then_comes_first(replies, monkeypatch, tmp_pa
     assert main(["fetch"]) == 2
     assert "deaths.csv is not the pinned file" in capsys.readouterr().err
     assert (tmp_path / "copy" / NAME).read_bytes() == b"edited"
+
+
+def test_without_a_home_a_folder_of_data_still_serves(replies, monkeypatch, tmp_path):
+    def no_home(_):
+        raise RuntimeError("no home")
+
+    name = sources.manifest().index[0]
+    monkeypatch.delenv("SIRDLIB_CACHE")
+    monkeypatch.setattr(sources, "user_cache_dir", no_home)
+    with pytest.raises(DataError, match="no home folder"):
+        sources.fetch(name)
+    (tmp_path / "given" / name).parent.mkdir(parents=True)
+    (tmp_path / "given" / name).write_bytes(CONTENT)
+    monkeypatch.setenv("SIRDLIB_DATA", str(tmp_path / "given"))
+    assert sources.fetch(name) == tmp_path / "given" / name

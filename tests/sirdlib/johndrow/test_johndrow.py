@@ -171,7 +171,7 @@ def test_maximum_likelihood_fits_noiseless_deaths_and_its_bootstrap_spreads(epid
 
 def test_a_bare_series_and_a_change_on_the_last_day_are_refused():
     daily = pd.Series(5, pd.date_range("2020-03-01", "2020-04-30"))
-    with pytest.raises(InputError, match="give Deaths"):
+    with pytest.raises(InputError, match="must be of type Deaths"):
         johndrow.fit(daily, "2020-03-18")
     with pytest.raises(InputError, match="before the last day"):
         johndrow.fit(Deaths.of("A", daily.cumsum(), 1e6), "2020-04-30")
