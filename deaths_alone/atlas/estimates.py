@@ -7,11 +7,12 @@ import pandas as pd
 
 from deaths_alone.rt.dispatch import Assumptions, Fit, fit_method
 from deaths_alone.rt.fvj import invert_by_date_range
+from deaths_alone.rt.projection import project_deaths
 from sirdlib.data import jhu
 from sirdlib.data.places import definitions, load_places
 from sirdlib.deaths import MILLION, Deaths, on_rows
 from sirdlib.sird.model import PAPER
-from sirdlib.sird.projection import project, with_feedback
+from sirdlib.sird.projection import project
 
 VINTAGE = "2020-10-09"
 PROJECTED_DAYS = 60
@@ -56,30 +57,7 @@ def every_place() -> tuple[Deaths, pd.DataFrame]:
     )
 
 
-def _project_from_summary(fit: Fit, today: pd.DataFrame) -> pd.DataFrame:
-    """Daily deaths per million, as the renewal model runs on from each summary's date under the paper's feedback."""
-    model = fit.assumptions.renewal
-    generation, delay = model.generation_time.pmf, model.delay.pmf
-    dates = pd.date_range(fit.deaths.cumulative.index[0], periods=len(fit.deaths.cumulative) + PROJECTED_DAYS)
-    start = dates.get_indexer(today.date)
-    known = (fit.tables["infections"] / today.population).reindex(dates).fillna(0).to_numpy()
-    infected = np.array([on_rows(known, np.maximum(start - lag, 0)) for lag in range(len(delay))])  # newest first
-
-    def daily_deaths() -> np.ndarray:
-        return MILLION * PAPER.delta * delay @ infected
-
-    projected = np.full((len(dates), len(start)), np.nan)
-    r0_today, susceptible, daily_today = today.r0.to_numpy(), 1 - today.ever_infected.to_numpy(), daily_deaths()
-    for ahead in range(PROJECTED_DAYS + 1):
-        projected[start + ahead, np.arange(len(start))] = daily = daily_deaths()
-        r0 = with_feedback(r0_today, daily_today, daily, PAPER.alpha)
-        new = susceptible * np.minimum(r0 * (generation[1:] @ infected[: len(generation) - 1]), 1)
-        susceptible = susceptible - new
-        infected = np.vstack([new, infected[:-1]])
-    return pd.DataFrame(projected, dates, today.index)
-
-
-def _findings(fit: Fit, today: pd.DataFrame, daily: pd.DataFrame, cumulative: pd.DataFrame) -> MethodResults:
+def _method_results(fit: Fit, today: pd.DataFrame, daily: pd.DataFrame, cumulative: pd.DataFrame) -> MethodResults:
     """``today`` is the fit's summary, and ``daily`` and ``cumulative`` are projected deaths per million."""
     daily, cumulative = daily.reindex(columns=today.index), cumulative.reindex(columns=today.index)
     start = today.date.where(today.r0.notna()).to_numpy()
@@ -104,7 +82,7 @@ def by_both_methods(deaths: Deaths) -> dict[str, MethodResults]:
     """The findings for one batch of places, by method."""
     renewal, paper = fit_method(Assumptions("renewal"), deaths), fit_method(Assumptions("paper"), deaths)
     today = renewal.summary
-    daily = _project_from_summary(renewal, today)
+    daily = project_deaths(renewal, today, PROJECTED_DAYS)
     # The reported total on the summary's date already holds that day's deaths.
     so_far = on_rows(deaths.per_million.ffill(), daily.index.get_indexer(today.date))
     cumulative = so_far + daily.cumsum() - daily.bfill().iloc[0]
@@ -113,6 +91,6 @@ def by_both_methods(deaths: Deaths) -> dict[str, MethodResults]:
     paper_daily = pd.concat([run.daily for run in runs], axis=1, sort=True)
     paper_cumulative = pd.concat([run.cumulative for run in runs], axis=1, sort=True)
     return {
-        "renewal": _findings(renewal, today, daily, cumulative),
-        "paper": _findings(paper, paper.summary, paper_daily, paper_cumulative),
+        "renewal": _method_results(renewal, today, daily, cumulative),
+        "paper": _method_results(paper, paper.summary, paper_daily, paper_cumulative),
     }
