@@ -40,7 +40,7 @@ Extension: TypeAlias = Callable[[Counts, int], tuple[np.ndarray, Noise]]
 def sird_extension(counts: Counts, days: int, parameters: Parameters) -> tuple[np.ndarray, Noise]:
     """Fitted deaths in the last week and on some ``days`` more, and the noise of the reports."""
     trend = fit_sird_path(counts, parameters)
-    return np.append(trend.deaths[-WEEK:], trend.ahead(days, DAMPING, parameters)), trend.learned.noise
+    return np.append(trend.deaths[-WEEK:], trend.project(days, DAMPING, parameters)), trend.learned.noise
 
 
 class PlacePointForecast(NamedTuple):

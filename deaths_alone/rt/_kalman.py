@@ -1,6 +1,6 @@
-"""A compiled Kalman smoother for five states, one shock and at most one observation a day.
+"""A compiled Kalman smoother for five states, one innovation and at most one observation a day.
 
-    x[t+1] = T[t] x[t] + offset[t] + shock on the last state
+    x[t+1] = T[t] x[t] + offset[t] + innovation on the last state
     y[t]   = Z[t] . x[t] + noise
 
 The symbols and the backward pass, which inverts no matrix, are those of Durbin and Koopman (2012, sections
@@ -21,19 +21,19 @@ class LinearModel(NamedTuple):
 
     transition: np.ndarray  # T
     offset: np.ndarray
-    shock_variance: float
+    innovation_variance: float
     loading: np.ndarray  # Z
     observed: np.ndarray  # y
     precision: np.ndarray  # of the noise; zero on a day without an observation
 
 
 class Smoothed(NamedTuple):
-    """The states given all the observations, by day, and the shocks' effective degrees of freedom."""
+    """The states given all the observations, by day, and the innovations' effective degrees of freedom."""
 
     mean: np.ndarray
     predicted: np.ndarray  # P
     information: np.ndarray  # N
-    freedom: float
+    effective_df: float
 
     @property
     def covariance(self) -> np.ndarray:
@@ -74,33 +74,33 @@ def _forward(model: LinearModel, mean: np.ndarray, covariance: np.ndarray) -> tu
 
         v = y - Z a        F = Z P Zᵀ + noise        G = T P Zᵀ
         a' = T a + offset + G v / F
-        P' = T P Tᵀ + shock - G Gᵀ / F
+        P' = T P Tᵀ + Q - G Gᵀ / F
 
-    Returns, by day, the gain G, the surprise v and its weight 1 / F.
+    Q is the innovation's variance. Return, by day, the gain G, the prediction error v and its weight 1 / F.
     """
     transition, loading = model.transition, model.loading
     days = len(model.observed)
-    gain, surprise, weight = np.zeros((days, STATES)), np.zeros(days), np.zeros(days)
+    gain, prediction_error, weight = np.zeros((days, STATES)), np.zeros(days), np.zeros(days)
     with_observation, scratch = np.zeros(STATES), np.zeros((STATES, STATES))
     for t in range(days):
         _apply(covariance[t], loading[t], with_observation)
         _apply(transition[t], with_observation, gain[t])
         variance = 0.0
-        surprise[t] = model.observed[t]
+        prediction_error[t] = model.observed[t]
         for i in range(STATES):
             variance += loading[t, i] * with_observation[i]
-            surprise[t] -= loading[t, i] * mean[t, i]
+            prediction_error[t] -= loading[t, i] * mean[t, i]
         weight[t] = model.precision[t] / (1 + model.precision[t] * variance)
         if t + 1 == days:
             break
         _apply(transition[t], mean[t], mean[t + 1])
         _sandwich(transition[t], covariance[t], scratch, covariance[t + 1])
-        covariance[t + 1, -1, -1] += model.shock_variance
+        covariance[t + 1, -1, -1] += model.innovation_variance
         for i in range(STATES):
-            mean[t + 1, i] += model.offset[t, i] + gain[t, i] * weight[t] * surprise[t]
+            mean[t + 1, i] += model.offset[t, i] + gain[t, i] * weight[t] * prediction_error[t]
             for j in range(STATES):
                 covariance[t + 1, i, j] -= gain[t, i] * gain[t, j] * weight[t]
-    return gain, surprise, weight
+    return gain, prediction_error, weight
 
 
 @compiled(fastmath=True)
@@ -109,7 +109,7 @@ def _backward(
     mean: np.ndarray,
     covariance: np.ndarray,
     gain: np.ndarray,
-    surprise: np.ndarray,
+    prediction_error: np.ndarray,
     weight: np.ndarray,
 ) -> Smoothed:
     """Correct each day's a by the score r and the information N of the observations from then on::
@@ -118,30 +118,31 @@ def _backward(
         r = Zᵀ v / F + Lᵀ r'        a + P r
         N = Zᵀ Z / F + Lᵀ N' L
 
-    The freedom is the sum over the shocks of the share of each one's variance that the observations explain.
+    The effective degrees of freedom are the sum of the shares of each innovation's variance that the observations
+    explain.
     """
     transition, loading = model.transition, model.loading
-    days = len(surprise)
+    days = len(prediction_error)
     score, information = np.zeros(STATES), np.zeros((days + 1, STATES, STATES))  # there is none after the last day
     later_score, shift = np.zeros(STATES), np.zeros(STATES)
     carry, scratch = np.zeros((STATES, STATES)), np.zeros((STATES, STATES))
-    freedom = 0.0
+    effective_df = 0.0
     for t in range(days - 1, -1, -1):
-        freedom += model.shock_variance * information[t + 1, -1, -1]
+        effective_df += model.innovation_variance * information[t + 1, -1, -1]
         for i in range(STATES):
             for j in range(STATES):
                 carry[i, j] = transition[t, j, i] - weight[t] * gain[t, j] * loading[t, i]  # Lᵀ
         _apply(carry, score, later_score)
         _sandwich(carry, information[t + 1], scratch, information[t])
         for i in range(STATES):
-            score[i] = later_score[i] + weight[t] * surprise[t] * loading[t, i]
+            score[i] = later_score[i] + weight[t] * prediction_error[t] * loading[t, i]
             for j in range(STATES):
                 information[t, i, j] += weight[t] * loading[t, i] * loading[t, j]
 
         _apply(covariance[t], score, shift)
         for i in range(STATES):
             mean[t, i] += shift[i]
-    return Smoothed(mean, covariance, information[:days], freedom)
+    return Smoothed(mean, covariance, information[:days], effective_df)
 
 
 def smooth(model: LinearModel, first_mean: np.ndarray, first_covariance: np.ndarray) -> Smoothed:

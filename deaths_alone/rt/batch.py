@@ -63,18 +63,18 @@ def on_days(counts: Counts, first: int, values: np.ndarray, before: float) -> np
     return np.where(position >= 0, values[np.maximum(position, 0)], before)
 
 
-def r_with_band(log_r: np.ndarray, spread: np.ndarray, counts: Counts, telling_days: int) -> dict[str, np.ndarray]:
-    """R and its band, on the days that have enough deaths in the window centred ``telling_days`` later.
+def r_with_band(log_r: np.ndarray, log_r_sd: np.ndarray, counts: Counts, window_lag: int) -> dict[str, np.ndarray]:
+    """R and its band, on the days that have enough deaths in the window centred ``window_lag`` later.
 
     Near the end the window keeps its length, so the last days are judged by the latest deaths.
     """
     days = np.arange(counts.days[0], counts.days[-1] + 1)
-    until = np.minimum(days + telling_days + WINDOW_DAYS // 2, days[-1])
+    until = np.minimum(days + window_lag + WINDOW_DAYS // 2, days[-1])
     log_r = np.where(counts.timely_between(counts.deaths, until - WINDOW_DAYS, until) >= FEWEST_DEATHS, log_r, np.nan)
     return {
         "r_effective": np.exp(log_r),
-        "r_effective_low": np.exp(log_r - BAND_DEVIATIONS * spread),
-        "r_effective_high": np.exp(log_r + BAND_DEVIATIONS * spread),
+        "r_effective_low": np.exp(log_r - BAND_DEVIATIONS * log_r_sd),
+        "r_effective_high": np.exp(log_r + BAND_DEVIATIONS * log_r_sd),
     }
 
 
@@ -120,12 +120,12 @@ def _fit_batch(deaths: Deaths, fit_place: Fitter, kind: type[Result], longest_re
             problems[place.name] = problem
             continue
 
-        paths, found = fit_place(counts, place.name, people)
+        paths, hyperparameters = fit_place(counts, place.name, people)
         reported_days = slice(counts.days[0], counts.days[-1] + 1)
         for name, path in with_possible_shares(paths).items():
             arrays[name][reported_days, column] = path
-        learned[column] = found.shock, found.noise.dispersion
-        notices[place.name] += _notices_on_fit(paths["ever_infected"], found.converged, dates[reported_days])
+        learned[column] = hyperparameters.innovation_sd, hyperparameters.noise.dispersion
+        notices[place.name] += _notices_on_fit(paths["ever_infected"], hyperparameters.converged, dates[reported_days])
         if np.isnan(paths["r_effective"]).all():
             problems[place.name] = f"{TOO_FEW}: never {FEWEST_DEATHS} within three weeks, which R needs"
 

@@ -75,7 +75,7 @@ class Fit:
     deaths, assumptions
         What was fitted, and how.
     adjusted
-        Those deaths after allowing for late reports.
+        Those deaths, adjusted for right truncation.
     tables
         Each column of ``estimates``, and ``fitted`` daily deaths, with dates down the side and places across.
     notices, problems
@@ -160,24 +160,24 @@ class Fit:
         return f"{TOO_FEW} around this date to estimate R" if np.isnan(r_effective) else ""
 
 
-class _Found(NamedTuple):
-    """The tables that a method gives by itself."""
+class _MethodOutput(NamedTuple):
+    """The tables that a method gives by itself, with its warnings and failures by place."""
 
     tables: dict[str, pd.DataFrame]
     notices: dict[str, list[Notice]]
     problems: dict[str, str]
 
 
-def _by_our_fits(deaths: Deaths, assumed: Assumptions) -> _Found:
+def _by_map_fit(deaths: Deaths, assumed: Assumptions) -> _MethodOutput:
     if assumed.method == "renewal":
         found: RtEstimate = fit_renewal(deaths, assumed.renewal, assumed.death_multiplier)
     else:
         found = fit_robust(deaths, assumed.parameters, assumed.death_multiplier)
     tables = {name: table for name, table in vars(found).items() if name in [*COLUMNS, "fitted"]}
-    return _Found(tables, found.notices, found.problems)
+    return _MethodOutput(tables, found.notices, found.problems)
 
 
-def _by_the_paper(deaths: Deaths, assumed: Assumptions) -> _Found:
+def _by_inversion(deaths: Deaths, assumed: Assumptions) -> _MethodOutput:
     dates, places = deaths.cumulative.index, deaths.cumulative.columns
     names = ["r0", "r_effective", "infectious", "ever_infected", "fitted"]
     arrays = {name: np.full((len(dates), len(places)), np.nan) for name in names}
@@ -189,7 +189,7 @@ def _by_the_paper(deaths: Deaths, assumed: Assumptions) -> _Found:
             table = fitted if name == "fitted" else getattr(inversion, name)
             values[np.ix_(dates.get_indexer(table.index), columns)] = table.to_numpy()
     tables = {name: pd.DataFrame(values, dates, places, copy=False) for name, values in arrays.items()}
-    return _Found(tables, paper_notices(deaths, assumed.death_multiplier), groups.problems)
+    return _MethodOutput(tables, paper_notices(deaths, assumed.death_multiplier), groups.problems)
 
 
 def _all_tables(found: dict[str, pd.DataFrame], assumed: Assumptions, people: pd.Series) -> dict[str, pd.DataFrame]:
@@ -212,7 +212,7 @@ def _all_tables(found: dict[str, pd.DataFrame], assumed: Assumptions, people: pd
 def fit_method(assumed: Assumptions, deaths: Deaths, lateness: Truncation = COMPLETE) -> Fit:
     """``estimate`` for deaths already read, without its checks and warnings."""
     adjusted = adjust_for_truncation(deaths, lateness, assumed.renewal.delay.sd)
-    found = (_by_the_paper if assumed.method == "paper" else _by_our_fits)(adjusted.deaths, assumed)
+    found = (_by_inversion if assumed.method == "paper" else _by_map_fit)(adjusted.deaths, assumed)
     notices, problems = adjusted.with_notices(found.notices), found.problems
     for place in problems:
         if adjusted.set_aside[place]:

@@ -7,16 +7,15 @@ from scipy.special import logsumexp, ndtr
 from deaths_alone.rt.batch import BAND_DEVIATIONS
 from deaths_alone.rt.delays import DelayDistribution
 
-RATES = np.sinh(
-    np.linspace(-2.5, 2.5, 4001)
-)  # a day; a grid to interpolate on, finest near zero and far past any epidemic's
+# Growth rates a day: a grid to interpolate on, finest near zero and reaching far past any epidemic's.
+GROWTH_RATES = np.sinh(np.linspace(-2.5, 2.5, 4001))
 
 
 def renewal_growth(r: np.ndarray, generation: DelayDistribution) -> np.ndarray:
     """The rate g at which infections settle to growing, if R stays as it is: 1 / R = Σ a(s) exp(-g s)."""
-    log_r = -logsumexp(-RATES[:, None] * generation.lags, b=generation.pmf, axis=1)
+    log_r = -logsumexp(-GROWTH_RATES[:, None] * generation.lags, b=generation.pmf, axis=1)
     with np.errstate(divide="ignore"):
-        return np.interp(np.log(r), log_r, RATES)
+        return np.interp(np.log(r), log_r, GROWTH_RATES)
 
 
 def sird_growth(r: np.ndarray, gamma: float) -> np.ndarray:
@@ -40,5 +39,5 @@ def doubling_times(low: pd.DataFrame, rate: pd.DataFrame, high: pd.DataFrame) ->
 
 def chance_above_one(low: pd.DataFrame, r: pd.DataFrame, high: pd.DataFrame) -> pd.DataFrame:
     """Log R is normal, with the spread that its band shows."""
-    spread = np.log(high / low) / (2 * BAND_DEVIATIONS)
-    return ndtr(np.log(r.where(spread.notna())) / spread)
+    log_r_sd = np.log(high / low) / (2 * BAND_DEVIATIONS)
+    return ndtr(np.log(r.where(log_r_sd.notna())) / log_r_sd)

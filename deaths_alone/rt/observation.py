@@ -17,8 +17,8 @@ from deaths_alone.quality.checks import Counts
 from sirdlib._compiler import compiled
 from sirdlib.deaths import WEEK
 
-GUESS_SMOOTHING = 5  # days: the standard deviation of the filter that makes a first guess
-GUESS_REACH = 4 * GUESS_SMOOTHING  # days on either side, beyond which its weights are negligible
+GUESS_SD = 5  # days: the standard deviation of the filter that makes a first guess
+GUESS_REACH = 4 * GUESS_SD  # days on either side, beyond which its weights are negligible
 LEAST_GUESS = 0.03  # deaths a day, so that the guess has a logarithm
 
 OUTLIER = 3.5  # standard deviations beyond which a report's weight falls
@@ -26,15 +26,15 @@ SKEW_POWER = 2 / 3  # Anscombe's, which makes a Poisson's residuals nearly norma
 LEAST_VARIANCE = 0.5  # so that one death where almost none are expected is no outlier
 
 WEEKDAY_PRIOR_DEATHS = 5  # each weekday's factor is pulled toward one as if by this many deaths
-WEEKDAY_PRIOR_REPORTS = 35  # daily reports at which that pull leaves the weekdays half of their freedom
+WEEKDAY_PRIOR_REPORTS = 35  # daily reports at which the weekdays keep half of their degrees of freedom
 FREE_WEEKDAYS = WEEK - 1  # their mean is one
 FREE_START = 2  # the path's first level and growth
-LEAST_UNSPENT = 0.3  # of the reports' degrees of freedom; the correction is unstable in a very short series
+LEAST_RESIDUAL_SHARE = 0.3  # residual degrees of freedom a report; the correction is unstable in a very short series
 
 FIRST_DISPERSION = 0.1
 USUAL_DISPERSION, DISPERSION_WEIGHT = 0.05, 25  # the prior on 1/k, and its precision
 LEAST_DISPERSION, MOST_DISPERSION = 1e-5, 10.0
-LEAST_LEVEL = 0.1  # a revision may take away more deaths than the path has
+LEAST_REVISION_FACTOR = 0.1  # a revision may take away more deaths than the path has
 
 
 class Noise(NamedTuple):
@@ -50,7 +50,7 @@ FIRST_NOISE = Noise(np.ones(WEEK), FIRST_DISPERSION)
 class Observations(NamedTuple):
     """What the reports say of a small change in a path: each observes the change in the log of its own mean."""
 
-    change: np.ndarray  # by span
+    relative_error: np.ndarray  # by span
     precision: np.ndarray
     share: np.ndarray  # by day, of its span's mean
 
@@ -64,14 +64,14 @@ class Residuals(NamedTuple):
     squares: np.ndarray  # Σ (ω d)²
     variance: np.ndarray
     error: np.ndarray  # reported less expected
-    trust: np.ndarray  # one, less for an outlier, and zero where there is nothing to fit
+    huber_weight: np.ndarray  # one, less for an outlier, and zero where there is nothing to fit
 
     def observations(self, *, cautious: bool) -> Observations:
         """Fisher scoring: a report's relative error, with the precision μ² / variance."""
         scale = self.expected
         if cautious:  # more curvature keeps a step from overshooting, and does not move the optimum
             scale = scale + np.maximum(self.error, 0) / 2
-        return Observations(self.error / scale, self.trust * self.expected * scale / self.variance, self.share)
+        return Observations(self.error / scale, self.huber_weight * self.expected * scale / self.variance, self.share)
 
 
 @compiled(error_model="numpy")
@@ -81,7 +81,7 @@ def _residuals(
     observed: np.ndarray,
     usable: np.ndarray,
     dispersion: float,
-    distrust_outliers: bool,
+    downweight_outliers: bool,
 ) -> Residuals:
     spans = len(observed)
     expected, squares, share = np.zeros(spans), np.zeros(spans), np.zeros(len(daily))
@@ -91,16 +91,16 @@ def _residuals(
     for day, span in enumerate(span_of_day):
         share[day] = daily[day] / expected[span]
 
-    variance, error, trust = np.zeros(spans), np.zeros(spans), np.zeros(spans)
+    variance, error, huber_weight = np.zeros(spans), np.zeros(spans), np.zeros(spans)
     for span in range(spans):
         variance[span] = expected[span] + dispersion * squares[span]
         error[span] = observed[span] - expected[span]
-        trust[span] = usable[span]
-        if distrust_outliers:  # Huber's weights; counts have a long upper tail, so more is allowed above the mean
+        huber_weight[span] = usable[span]
+        if downweight_outliers:  # counts have a long upper tail, so more is allowed above the mean
             skew = max((observed[span] + 1) / (expected[span] + 1), 1) ** SKEW_POWER
             deviations = abs(error[span]) / np.sqrt(variance[span] * skew + LEAST_VARIANCE)
-            trust[span] /= max(deviations / OUTLIER, 1)
-    return Residuals(daily, share, expected, squares, variance, error, trust)
+            huber_weight[span] /= max(deviations / OUTLIER, 1)
+    return Residuals(daily, share, expected, squares, variance, error, huber_weight)
 
 
 @compiled(error_model="numpy")
@@ -109,19 +109,21 @@ def _weekday_correction(
 ) -> np.ndarray:
     reported, expected = np.zeros(len(weekday)), np.zeros(len(weekday))
     for day, span in enumerate(span_of_day):
-        weight = residuals.trust[span] * residuals.expected[span] / residuals.variance[span]
+        weight = residuals.huber_weight[span] * residuals.expected[span] / residuals.variance[span]
         reported[day_of_week[day]] += weight * residuals.share[day] * observed[span]
         expected[day_of_week[day]] += weight * residuals.daily[day]
     return (reported + WEEKDAY_PRIOR_DEATHS) / (expected + WEEKDAY_PRIOR_DEATHS * weekday)
 
 
 @compiled(error_model="numpy")
-def _dispersion(residuals: Residuals, usable: np.ndarray, unspent: float) -> float:
-    """The regression's slope, with its prior. ``unspent`` is the share of the reports' freedom left in the errors."""
+def _dispersion(residuals: Residuals, usable: np.ndarray, residual_share: float) -> float:
+    """The regression's slope, with its prior. ``residual_share`` is the share of the reports' freedom left in the errors."""
     products, precision = DISPERSION_WEIGHT * USUAL_DISPERSION, float(DISPERSION_WEIGHT)
     for span in range(len(usable)):
         if usable[span]:
-            excess = (residuals.trust[span] * residuals.error[span]) ** 2 / unspent - residuals.expected[span]
+            excess = (residuals.huber_weight[span] * residuals.error[span]) ** 2 / residual_share - residuals.expected[
+                span
+            ]
             weight = residuals.squares[span] / residuals.variance[span] ** 2
             products += weight * excess
             precision += weight * residuals.squares[span]
@@ -155,33 +157,33 @@ class Spans:
 
         self.reports = np.count_nonzero(self.usable)
         short_reports = np.count_nonzero(self.usable & (self.lengths < WEEK))
-        self.weekday_freedom = FREE_WEEKDAYS * short_reports / (short_reports + WEEKDAY_PRIOR_REPORTS)
+        self.weekday_df = FREE_WEEKDAYS * short_reports / (short_reports + WEEKDAY_PRIOR_REPORTS)
 
     def first_guess(self) -> np.ndarray:
         """Deaths a day: the reports, spread over their spans, bridged across gaps and smoothed."""
         known = np.flatnonzero(self.usable[self.span_of_day])
         rates = (self.observed / self.lengths)[self.span_of_day[known]]
         daily = np.interp(np.arange(-GUESS_REACH, self.days + GUESS_REACH), known, rates)  # level beyond either end
-        bell = np.exp(-0.5 * (np.arange(-GUESS_REACH, GUESS_REACH + 1) / GUESS_SMOOTHING) ** 2)
+        bell = np.exp(-0.5 * (np.arange(-GUESS_REACH, GUESS_REACH + 1) / GUESS_SD) ** 2)
         return np.convolve(daily, bell / bell.sum(), "valid") + LEAST_GUESS
 
-    def compare(self, deaths: np.ndarray, noise: Noise, *, distrust_outliers: bool) -> Residuals:
+    def compare(self, deaths: np.ndarray, noise: Noise, *, downweight_outliers: bool) -> Residuals:
         """Each report's mean, variance and weight, if ``deaths`` are the actual deaths by day."""
         daily = deaths * noise.weekday[self.day_of_week]
-        return _residuals(daily, self.span_of_day, self.observed, self.usable, noise.dispersion, distrust_outliers)
+        return _residuals(daily, self.span_of_day, self.observed, self.usable, noise.dispersion, downweight_outliers)
 
     def weekday_correction(self, residuals: Residuals, noise: Noise) -> np.ndarray:
         """By weekday, reported over expected deaths. A longer report is shared among its days as the fit has it."""
         return _weekday_correction(residuals, noise.weekday, self.observed, self.span_of_day, self.day_of_week)
 
-    def dispersion(self, residuals: Residuals, path_freedom: float) -> float:
+    def dispersion(self, residuals: Residuals, path_df: float) -> float:
         """1/k, from a weighted regression of the squared errors, less their Poisson part, on ``squares``."""
         # Residuals understate the noise by the degrees of freedom spent on the path and the weekdays.
-        spent = (path_freedom + FREE_START + self.weekday_freedom) / self.reports
-        estimate = _dispersion(residuals, self.usable, max(1 - spent, LEAST_UNSPENT))
+        spent = (path_df + FREE_START + self.weekday_df) / self.reports
+        estimate = _dispersion(residuals, self.usable, max(1 - spent, LEAST_RESIDUAL_SHARE))
         return min(max(estimate, LEAST_DISPERSION), MOST_DISPERSION)
 
-    def level(self, residuals: Residuals) -> float:
+    def revision_factor(self, residuals: Residuals) -> float:
         """All reported deaths over those of the path, which leaves out backlogs and revisions."""
         set_aside = np.nansum((self.reported - residuals.expected)[~self.usable])
-        return max(1 + set_aside / residuals.expected[np.isfinite(self.reported)].sum(), LEAST_LEVEL)
+        return max(1 + set_aside / residuals.expected[np.isfinite(self.reported)].sum(), LEAST_REVISION_FACTOR)

@@ -23,10 +23,10 @@ from sirdlib.sird.model import PAPER, Parameters
 
 IfrLike: TypeAlias = float | pd.Series | pd.DataFrame
 
-# COVID-19 in 2020. The generation has the mean of Fernández-Villaverde and Jones's, and half its spread.
+# COVID-19 in 2020. The generation has the mean of Fernández-Villaverde and Jones's, and half its standard deviation.
 COVID_GENERATION = as_generation_time((5, 2.5))
 COVID_DELAY = DelayDistribution(paper_delay())
-WIDEST_SPREAD = 2  # of a log; a band that spans more than 700-fold says only that the deaths cannot tell
+LARGEST_LOG_SD = 2  # a band that spans more than 700-fold says only that the deaths cannot tell
 LONGEST_REPORT = 62  # days; a longer one says little about R, and would slow the whole fit
 
 
@@ -121,13 +121,13 @@ def _require_match(model: Renewal, deaths: Deaths) -> None:
         if dated.empty or dated[0] > last or dated[-1] < first - LONGEST_DAYS * DAY:
             raise InputError(f"no infection fatality ratio is dated within the data, which run from {span}")
     if isinstance(model.ifr, pd.DataFrame):
-        rated = model.ifr.dropna(axis=1, how="all")
-        if lacking := [place for place in deaths.places if place not in rated]:
+        with_ifr = model.ifr.dropna(axis=1, how="all")
+        if lacking := [place for place in deaths.places if place not in with_ifr]:
             raise InputError(f"there is no infection fatality ratio for {listed(lacking)}")
 
 
 def _ever_infected(
-    path: Infections, counts: Counts, delay: DelayDistribution, level: float
+    path: Infections, counts: Counts, delay: DelayDistribution, revision_factor: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """People ever infected, on each day of the path, and the standard deviation of the log of that.
 
@@ -135,11 +135,11 @@ def _ever_infected(
     """
     days_until_first_total = counts.days[0] - path.days
     would_have_died = np.interp(days_until_first_total, delay.lags, delay.cdf, left=0, right=1)
-    later = level * path.infections * (1 - would_have_died)
-    rate_then = np.interp(counts.days[0] - delay.median, path.days, path.ifr)
-    ever = counts.earlier / rate_then + np.cumsum(later)
-    spread = np.sqrt(np.maximum(path.solution.running_variances(later), 0))
-    return ever, np.divide(spread, ever, out=np.zeros_like(ever), where=ever > 0)
+    later = revision_factor * path.infections * (1 - would_have_died)
+    ifr_then = np.interp(counts.days[0] - delay.median, path.days, path.ifr)
+    ever = counts.earlier / ifr_then + np.cumsum(later)
+    sd = np.sqrt(np.maximum(path.solution.running_variances(later), 0))
+    return ever, np.divide(sd, ever, out=np.zeros_like(ever), where=ever > 0)
 
 
 def _fit_place(
@@ -152,21 +152,21 @@ def _fit_place(
     learned = fit_map(path, spans)
     by_day, by_day_with_r = partial(on_days, counts, path.days[0]), partial(on_days, counts, path.days_with_r[0])
 
-    def with_band(name: str, values: np.ndarray, log_spread: np.ndarray, before: float) -> dict[str, np.ndarray]:
-        values, spread = by_day(values, before), by_day(log_spread, 0)
-        factor = np.exp(BAND_DEVIATIONS * np.where(spread < WIDEST_SPREAD, spread, np.nan))
+    def with_band(name: str, values: np.ndarray, log_sd: np.ndarray, before: float) -> dict[str, np.ndarray]:
+        values, sd = by_day(values, before), by_day(log_sd, 0)
+        factor = np.exp(BAND_DEVIATIONS * np.where(sd < LARGEST_LOG_SD, sd, np.nan))
         return {name: values, f"{name}_low": values / factor, f"{name}_high": values * factor}
 
-    infections = death_multiplier * learned.level * path.infections
-    ever, ever_spread = _ever_infected(path, counts, model.delay, learned.level)
+    infections = death_multiplier * learned.revision_factor * path.infections
+    ever, ever_log_sd = _ever_infected(path, counts, model.delay, learned.revision_factor)
     ever_share = death_multiplier * ever / people
     # Someone counts as infectious from the day after infection until, on average, they pass it on.
     infectious = np.convolve(infections, np.append(0, 1 - generation.cdf))[: len(infections)]
-    r_spread = np.sqrt(path.solution.variances(log_r_rows(path.infections, path.generation)))
+    log_r_sd = np.sqrt(path.solution.variances(log_r_rows(path.infections, path.generation)))
     paths = {
-        **r_with_band(by_day_with_r(path.log_r, np.nan), by_day_with_r(r_spread, np.nan), counts, model.delay.median),
+        **r_with_band(by_day_with_r(path.log_r, np.nan), by_day_with_r(log_r_sd, np.nan), counts, model.delay.median),
         **with_band("infections", infections, np.sqrt(path.solution.covariance[:, 0]), before=0),
-        **with_band("ever_infected", ever_share, ever_spread, before=ever_share[0]),
+        **with_band("ever_infected", ever_share, ever_log_sd, before=ever_share[0]),
         "infectious": by_day(infectious, 0) / people,
         "fitted": on_days(counts, spans.first + 1, path.deaths(), 0),
     }

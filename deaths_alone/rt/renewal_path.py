@@ -1,11 +1,11 @@
 """Fit the renewal model's path to one place's counts, by Gauss-Newton steps that each take one banded solve.
 
-With ν the infections on a day, a the generation time, w the delay to death and δ the death rate:
+With ν the infections on a day, a the generation time, w the delay to death and δ the infection fatality ratio:
 
     R(t) = ν(t) / Σ a(s) ν(t - s)
     d(t) = Σ w(s) δ(t - s) ν(t - s)
 
-The unknowns are x = log ν. Both a day's deaths and its log R, on which ``settling`` puts the prior, depend
+The unknowns are x = log ν. Both a day's deaths and its log R, on which ``optimize`` puts the prior, depend
 only on a short run of them.
 """
 
@@ -17,51 +17,51 @@ from deaths_alone.rt import _banded
 from deaths_alone.rt._banded import Equations, Rows
 from deaths_alone.rt.delays import DelayDistribution
 from deaths_alone.rt.observation import Observations, Spans
-from deaths_alone.rt.optimize import FIRST_LOG_R, FIRST_SLOPE, LONGEST_STEP, REVERSION, Step
+from deaths_alone.rt.optimize import FIRST_LOG_R_SD, FIRST_SLOPE_SD, LONGEST_STEP, REVERSION, Step
 from sirdlib._compiler import compiled
 
 LEAD = 7  # days fitted before the first death; with the delay's length, they keep the starting state from mattering
 PERSISTENCE = 0.94  # of a change in log R: a trend lasts two or three weeks
 CHANGE_LOG_R = 0.7  # the standard deviation of a step on a known date: R may well halve or double
-SEED_BEND = 0.01  # and of a daily change in growth during the first generation, which has no R of its own
+SEED_CURVATURE_SD = 0.01  # and of a daily change in growth during the first generation, which has no R of its own
 
 
-class Prior(NamedTuple):
-    """Each day's log R is normal around ``yesterday`` and ``day_before`` times its two earlier values.
+class LogRPrior(NamedTuple):
+    """An AR(2) prior: log R is normal around ``yesterday`` and ``day_before`` times its two earlier values.
 
-    The standard deviation is ``spread``, or σ on the ordinary days, where that is NaN.
+    The standard deviation is ``sd``, or σ on the ordinary days, where that is NaN.
     """
 
     yesterday: np.ndarray
     day_before: np.ndarray
-    spread: np.ndarray
+    sd: np.ndarray
 
     @classmethod
-    def with_changes(cls, days: int, changes: np.ndarray) -> "Prior":
+    def with_changes(cls, days: int, changes: np.ndarray) -> "LogRPrior":
         """On its first day and on each day of change, the path takes a new level, and then a new slope."""
-        # Eliminating v from the two equations in ``settling`` gives the ordinary days' coefficients.
+        # Eliminating v from the two equations in ``optimize`` gives the ordinary days' coefficients.
         prior = cls(
             np.full(days, REVERSION + PERSISTENCE), np.full(days, -REVERSION * PERSISTENCE), np.full(days, np.nan)
         )
 
-        def replace(where: np.ndarray | int, yesterday: float, spread: float) -> None:
-            prior.yesterday[where], prior.day_before[where], prior.spread[where] = yesterday, 0, spread
+        def replace(where: np.ndarray | int, yesterday: float, sd: float) -> None:
+            prior.yesterday[where], prior.day_before[where], prior.sd[where] = yesterday, 0, sd
 
         changes = changes[(changes > 0) & (changes < days)]
-        replace(np.append(1, changes[changes + 1 < days] + 1), REVERSION, FIRST_SLOPE)
+        replace(np.append(1, changes[changes + 1 < days] + 1), REVERSION, FIRST_SLOPE_SD)
         replace(changes, 1, CHANGE_LOG_R)
-        replace(0, 0, FIRST_LOG_R)
+        replace(0, 0, FIRST_LOG_R_SD)
         return prior
 
-    def surprises(self, log_r: np.ndarray) -> np.ndarray:
+    def innovations(self, log_r: np.ndarray) -> np.ndarray:
         """Each day's log R less its prior mean."""
-        surprises = log_r.copy()
-        surprises[1:] -= self.yesterday[1:] * log_r[:-1]
-        surprises[2:] -= self.day_before[2:] * log_r[:-2]
-        return surprises
+        innovations = log_r.copy()
+        innovations[1:] -= self.yesterday[1:] * log_r[:-1]
+        innovations[2:] -= self.day_before[2:] * log_r[:-2]
+        return innovations
 
 
-def log_r_of(infections: np.ndarray, generation: np.ndarray) -> np.ndarray:
+def _log_r(infections: np.ndarray, generation: np.ndarray) -> np.ndarray:
     """Log R on each day that has a whole generation before it."""
     return np.log(infections[len(generation) - 1 :] / np.convolve(infections, generation, "valid"))
 
@@ -84,8 +84,8 @@ def log_r_rows(infections: np.ndarray, generation: np.ndarray) -> Rows:
 
 
 @compiled()
-def surprise_rows(log_r: Rows, prior: Prior) -> Rows:
-    """The derivatives of ``Prior.surprises``. Each row combines those of three days, so it starts two days earlier."""
+def innovation_rows(log_r: Rows, prior: LogRPrior) -> Rows:
+    """The derivatives of ``LogRPrior.innovations``. Each row combines those of three days, so it starts two days earlier."""
     days, width = log_r.values.shape
     first = np.maximum(np.arange(days) - 2, 0)
     values = np.zeros((days, width + 2))
@@ -99,7 +99,9 @@ def surprise_rows(log_r: Rows, prior: Prior) -> Rows:
 
 
 @compiled(fastmath=True)
-def report_rows(fatal: np.ndarray, delay: np.ndarray, weight: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> Rows:
+def _report_rows(
+    fatal: np.ndarray, delay: np.ndarray, weight: np.ndarray, starts: np.ndarray, ends: np.ndarray
+) -> Rows:
     """The derivatives of the log of each report's mean by x: the share of its deaths that each day's infections cause.
 
     ``fatal`` is δ ν. The deaths of day t come from its entries t onward, and count for ``weight[t]`` in their report.
@@ -116,13 +118,13 @@ def report_rows(fatal: np.ndarray, delay: np.ndarray, weight: np.ndarray, starts
 
 
 class Infections:
-    """The path as ``fit_map`` takes it.
+    """The renewal model's daily infections, as a ``LatentPath``.
 
     ``ifr`` is δ on each day of the series, and ``changes`` are days of the series. The path reaches
     further back than the spans, by a whole delay, so ``days`` may begin below zero.
     """
 
-    usual_weight = 0.5  # little, since R moves at very different speeds in different diseases
+    prior_df = 0.5  # little, since R moves at very different speeds in different diseases
     tolerance = 5e-3  # a small part of the band's width
 
     def __init__(
@@ -144,10 +146,10 @@ class Infections:
         self.sources = slice(history - delay.lags[-1], len(self.days) - delay.shortest)  # of the spans' deaths
 
         self.days_with_r = self.days[len(self.generation) - 1 :]
-        self.prior = Prior.with_changes(len(self.days_with_r), changes - self.days_with_r[0])
-        self.ordinary = np.isnan(self.prior.spread)
-        bends = len(self.generation) - 1
-        self.seed_rows = Rows(np.arange(bends), np.full(bends, 3), np.tile([1.0, -2, 1], (bends, 1)))
+        self.prior = LogRPrior.with_changes(len(self.days_with_r), changes - self.days_with_r[0])
+        self.ordinary = np.isnan(self.prior.sd)
+        seed_days = len(self.generation) - 1
+        self.seed_rows = Rows(np.arange(seed_days), np.full(seed_days, 3), np.tile([1.0, -2, 1], (seed_days, 1)))
 
         later_deaths = np.interp(self.days + delay.median, self.days[history:], spans.first_guess())
         self.go_to(np.log(later_deaths / self.ifr))
@@ -159,39 +161,39 @@ class Infections:
         self.infections = np.exp(x)
         self.fatal = (self.ifr * self.infections)[self.sources]
         self.expected = np.convolve(self.fatal, self.delay, "valid")
-        self.log_r = log_r_of(self.infections, self.generation)
-        self.surprises = self.prior.surprises(self.log_r)
+        self.log_r = _log_r(self.infections, self.generation)
+        self.all_innovations = self.prior.innovations(self.log_r)
 
     def deaths(self) -> np.ndarray:
         return self.expected
 
-    def shocks(self) -> np.ndarray:
-        return self.surprises[self.ordinary]
+    def innovations(self) -> np.ndarray:
+        return self.all_innovations[self.ordinary]
 
     def report_equations(self, seen: Observations) -> Equations:
         usable = self.spans.usable
         starts, ends = self.spans.starts[usable], self.spans.ends[usable]
-        rows = report_rows(self.fatal, self.delay, seen.share / self.expected, starts, ends)
+        rows = _report_rows(self.fatal, self.delay, seen.share / self.expected, starts, ends)
         rows = rows._replace(first=rows.first + self.sources.start)
-        return Equations(rows, seen.change[usable], seen.precision[usable])
+        return Equations(rows, seen.relative_error[usable], seen.precision[usable])
 
     def seed_equations(self) -> Equations:
         """Until it has an R, the path grows at a steady rate: its second differences are near zero."""
-        bends = _banded.times(self.seed_rows, self.x)
-        return Equations(self.seed_rows, -bends, np.full(len(bends), SEED_BEND**-2))
+        curvatures = _banded.times(self.seed_rows, self.x)
+        return Equations(self.seed_rows, -curvatures, np.full(len(curvatures), SEED_CURVATURE_SD**-2))
 
-    def propose(self, seen: Observations, shock: float) -> Step:
+    def propose(self, seen: Observations, innovation_sd: float) -> Step:
         log_r = log_r_rows(self.infections, self.generation)
-        precision = 1 / np.where(self.ordinary, shock, self.prior.spread) ** 2
-        self.prior_equations = Equations(surprise_rows(log_r, self.prior), -self.surprises, precision)
+        precision = 1 / np.where(self.ordinary, innovation_sd, self.prior.sd) ** 2
+        self.prior_equations = Equations(innovation_rows(log_r, self.prior), -self.all_innovations, precision)
         sets = [self.report_equations(seen), self.prior_equations, self.seed_equations()]
         self.solution = _banded.solve(len(self.x), sets)
         return Step(self.solution.unknowns, _banded.times(log_r, self.solution.unknowns))
 
-    def freedom(self) -> float:
+    def effective_df(self) -> float:
         unexplained = self.prior_equations.precision * self.solution.variances(self.prior_equations.rows)
         return float((1 - unexplained[self.ordinary]).sum())
 
-    def move(self, step: Step, pace: float) -> None:
+    def move(self, step: Step, step_size: float) -> None:
         longest = np.abs(step.unknowns).max()
-        self.go_to(self.x + pace * step.unknowns / max(longest / LONGEST_STEP, 1))
+        self.go_to(self.x + step_size * step.unknowns / max(longest / LONGEST_STEP, 1))

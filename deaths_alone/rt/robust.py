@@ -14,29 +14,29 @@ from sirdlib.errors import require_range, require_type
 from sirdlib.sird.model import PAPER, Parameters
 
 UNSEEN_DAYS = 14  # about the SIRD model's delay to death
-TELLING_DAYS = 4  # from an infection to the middle of the three weeks of deaths that tell most about it
+WINDOW_LAG = 4  # from an infection to the middle of the three weeks of deaths that tell most about it
 
 
 def _fit_place(counts: Counts, _: str, people: float, parameters: Parameters, death_multiplier: float) -> PlaceFit:
-    trend = fit_sird_path(counts, parameters)
-    level = trend.learned.level
-    by_day = partial(on_days, counts, trend.first)
+    path = fit_sird_path(counts, parameters)
+    revision_factor = path.learned.revision_factor
+    by_day = partial(on_days, counts, path.first)
 
-    fitted = by_day(trend.deaths, 0)
-    dead = counts.earlier + level * np.append(0, np.cumsum(fitted[1:]))
-    infectious = level * by_day(np.exp(trend.states[:, INFECTIOUS]), 0) / parameters.gamma
-    resolving = level * by_day(np.exp(trend.states[:, DEATHS]), 0) / parameters.theta
+    fitted = by_day(path.deaths, 0)
+    dead = counts.earlier + revision_factor * np.append(0, np.cumsum(fitted[1:]))
+    infectious = revision_factor * by_day(np.exp(path.states[:, INFECTIOUS]), 0) / parameters.gamma
+    resolving = revision_factor * by_day(np.exp(path.states[:, DEATHS]), 0) / parameters.theta
     # All three count people whose deaths are reported. Each stands for this share of the population.
     share = death_multiplier / (parameters.delta * people)
-    log_r = by_day(trend.states[:, LOG_R], np.nan)
-    spread = by_day(np.sqrt(trend.covariance[:, LOG_R, LOG_R]), np.nan)
+    log_r = by_day(path.states[:, LOG_R], np.nan)
+    log_r_sd = by_day(np.sqrt(path.covariance[:, LOG_R, LOG_R]), np.nan)
     paths = {
-        **r_with_band(log_r, spread, counts, TELLING_DAYS),
+        **r_with_band(log_r, log_r_sd, counts, WINDOW_LAG),
         "infectious": share * infectious,
         "ever_infected": share * (dead + resolving + infectious),
         "fitted": fitted,
     }
-    return PlaceFit(paths, trend.learned)
+    return PlaceFit(paths, path.learned)
 
 
 def fit_robust(deaths: Deaths, parameters: Parameters, death_multiplier: float) -> RtEstimate:

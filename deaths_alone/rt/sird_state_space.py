@@ -6,7 +6,7 @@ The states on day t are the logs of J = δγN I (deaths that the infectious will
     log J' = log J + log(1 - γ + γ Re)
     log d' = log d + log(1 - θ + θ J / d)
 
-Log Re and v follow the prior in ``settling``. A fifth state adds up the days of a report that covers several.
+Log Re and v follow the prior in ``optimize``. A fifth state adds up the days of a report that covers several.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,15 @@ import numpy as np
 from deaths_alone.quality.checks import Counts
 from deaths_alone.rt._kalman import STATES, LinearModel, Smoothed, smooth
 from deaths_alone.rt.observation import Observations, Spans
-from deaths_alone.rt.optimize import FIRST_LOG_R, FIRST_SLOPE, LONGEST_STEP, REVERSION, Hyperparameters, Step, fit_map
+from deaths_alone.rt.optimize import (
+    FIRST_LOG_R_SD,
+    FIRST_SLOPE_SD,
+    LONGEST_STEP,
+    REVERSION,
+    Hyperparameters,
+    Step,
+    fit_map,
+)
 from sirdlib._compiler import compiled
 from sirdlib.sird.model import Parameters
 
@@ -24,12 +32,12 @@ SUM, INFECTIOUS, DEATHS, LOG_R, SLOPE = range(STATES)
 
 LEAD = 28  # days modelled before the first death, so that the starting state does not matter
 PERSISTENCE = 0.85  # of a change in log R: a trend lasts about a week
-FIRST_LEVEL = 5  # standard deviations on the first day: of log J and log d together, which is all but unknown,
-FIRST_GAP = 0.5  # and of log J beside log d
+FIRST_LEVEL_SD = 5  # standard deviations on the first day: of log J and log d together, which is all but unknown,
+FIRST_GAP_SD = 0.5  # and of log J beside log d
 
 
 @dataclass(frozen=True, eq=False)
-class Trend:
+class SirdPath:
     """The most probable path from day ``first`` (which may precede the series) to the last usable report.
 
     Attributes
@@ -37,7 +45,7 @@ class Trend:
     states, covariance
         By day; the second is the Laplace approximation.
     learned
-        The noise of the reports, the smoothness and the level.
+        The noise of the reports, the innovation SD and the revision factor.
     """
 
     first: int
@@ -51,7 +59,7 @@ class Trend:
         tomorrow = np.exp(self.states[:, DEATHS])
         return np.append(tomorrow[0], tomorrow[:-1])
 
-    def ahead(self, days: int, damping: float, parameters: Parameters) -> np.ndarray:
+    def project(self, days: int, damping: float, parameters: Parameters) -> np.ndarray:
         """Expected deaths on the days that follow, if log R shrinks by the factor ``damping`` each day."""
         infectious, deaths, r = np.exp(self.states[-1, [INFECTIOUS, DEATHS, LOG_R]]).tolist()
         path = []
@@ -65,7 +73,7 @@ class Trend:
 
 @compiled(error_model="numpy")
 def advance(states: np.ndarray, gamma: float, theta: float, reversion: float) -> tuple[np.ndarray, np.ndarray]:
-    """The model and the prior, without the shock: each day's next states, and their derivatives by today's.
+    """The model and the prior, without the innovation_sd: each day's next states, and their derivatives by today's.
 
     ``reversion`` is an argument because numba's cache would not notice a change in another file's constant.
     """
@@ -92,7 +100,7 @@ def advance(states: np.ndarray, gamma: float, theta: float, reversion: float) ->
 
 
 def linearised(
-    states: np.ndarray, spans: Spans, seen: Observations, shock: float, parameters: Parameters
+    states: np.ndarray, spans: Spans, seen: Observations, innovation_sd: float, parameters: Parameters
 ) -> LinearModel:
     """The model for a small step away from ``states``."""
     offset, transition = advance(states, parameters.gamma, parameters.theta, REVERSION)
@@ -107,24 +115,24 @@ def linearised(
     loading[:, DEATHS] = seen.share
 
     observed, precision = np.zeros(spans.days), np.zeros(spans.days)
-    observed[spans.ends], precision[spans.ends] = seen.change, seen.precision
-    return LinearModel(transition, offset, shock**2, loading, observed, precision)
+    observed[spans.ends], precision[spans.ends] = seen.relative_error, seen.precision
+    return LinearModel(transition, offset, innovation_sd**2, loading, observed, precision)
 
 
 def _first_covariance() -> np.ndarray:
     covariance = np.zeros((STATES, STATES))
     both = np.ix_([INFECTIOUS, DEATHS], [INFECTIOUS, DEATHS])
-    covariance[both] = FIRST_LEVEL**2
-    covariance[INFECTIOUS, INFECTIOUS] += FIRST_GAP**2
-    covariance[LOG_R, LOG_R] = FIRST_LOG_R**2
-    covariance[SLOPE, SLOPE] = FIRST_SLOPE**2
+    covariance[both] = FIRST_LEVEL_SD**2
+    covariance[INFECTIOUS, INFECTIOUS] += FIRST_GAP_SD**2
+    covariance[LOG_R, LOG_R] = FIRST_LOG_R_SD**2
+    covariance[SLOPE, SLOPE] = FIRST_SLOPE_SD**2
     return covariance
 
 
-class _States:
-    """The path as ``fit_map`` takes it."""
+class _LatentStates:
+    """The SIRD model's states, as a ``LatentPath``."""
 
-    usual_weight = 3.0
+    prior_df = 3.0
     tolerance = 2e-3
 
     def __init__(self, spans: Spans, parameters: Parameters) -> None:
@@ -139,26 +147,26 @@ class _States:
     def deaths(self) -> np.ndarray:
         return np.exp(self.states[:, DEATHS])
 
-    def shocks(self) -> np.ndarray:
+    def innovations(self) -> np.ndarray:
         return self.states[1:, SLOPE] - PERSISTENCE * self.states[:-1, SLOPE]
 
-    def propose(self, seen: Observations, shock: float) -> Step:
-        model = linearised(self.states, self.spans, seen, shock, self.parameters)
+    def propose(self, seen: Observations, innovation_sd: float) -> Step:
+        model = linearised(self.states, self.spans, seen, innovation_sd, self.parameters)
         self.solution = smooth(model, self.first_mean - self.states[0], self.first_covariance)
         change = self.solution.mean
         change[:, SUM] = 0  # it served this pass only
         return Step(change, change[:, LOG_R])
 
-    def freedom(self) -> float:
-        return self.solution.freedom
+    def effective_df(self) -> float:
+        return self.solution.effective_df
 
-    def move(self, step: Step, pace: float) -> None:
-        self.states += pace * np.minimum(np.maximum(step.unknowns, -LONGEST_STEP), LONGEST_STEP)
+    def move(self, step: Step, step_size: float) -> None:
+        self.states += step_size * np.minimum(np.maximum(step.unknowns, -LONGEST_STEP), LONGEST_STEP)
 
 
-def fit_sird_path(counts: Counts, parameters: Parameters) -> Trend:
+def fit_sird_path(counts: Counts, parameters: Parameters) -> SirdPath:
     """Needs a timely report with a death in it."""
     spans = Spans(counts, LEAD)
-    path = _States(spans, parameters)
+    path = _LatentStates(spans, parameters)
     learned = fit_map(path, spans)
-    return Trend(spans.first, path.states, path.solution.covariance, learned)
+    return SirdPath(spans.first, path.states, path.solution.covariance, learned)

@@ -129,14 +129,14 @@ def test_the_derivatives_are_the_numerical_ones():
 
     def outputs(x):
         path.go_to(x)
-        expected = spans.compare(path.deaths(), noise, distrust_outliers=False).expected
-        return np.concatenate([np.log(expected[spans.usable]), path.log_r, path.surprises])
+        expected = spans.compare(path.deaths(), noise, downweight_outliers=False).expected
+        return np.concatenate([np.log(expected[spans.usable]), path.log_r, path.all_innovations])
 
     slopes = np.array([(outputs(x + h) - outputs(x - h)) / 2e-6 for h in 1e-6 * np.eye(len(x))]).T
     path.go_to(x)
-    seen = spans.compare(path.deaths(), noise, distrust_outliers=False).observations(cautious=False)
+    seen = spans.compare(path.deaths(), noise, downweight_outliers=False).observations(cautious=False)
     log_r = renewal_path.log_r_rows(path.infections, path.generation)
-    rows = [path.report_equations(seen).rows, log_r, renewal_path.surprise_rows(log_r, path.prior)]
+    rows = [path.report_equations(seen).rows, log_r, renewal_path.innovation_rows(log_r, path.prior)]
     np.testing.assert_allclose(np.vstack([dense(part, len(x)) for part in rows]), slopes, atol=1e-7)
 
 

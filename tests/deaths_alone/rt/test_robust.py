@@ -51,7 +51,7 @@ def test_a_small_step_moves_each_report_as_the_linear_model_says():
     spans, noise = Spans(screen(dates, totals), lead=5), Noise(random.uniform(0.5, 1.5, 7), 0.1)
     states, step = random.normal(size=(spans.days, 5)), 1e-6 * random.normal(size=spans.days)
     before, after = (
-        spans.compare(np.exp(states[:, sird_state_space.DEATHS] + moved), noise, distrust_outliers=False)
+        spans.compare(np.exp(states[:, sird_state_space.DEATHS] + moved), noise, downweight_outliers=False)
         for moved in (0, step)
     )
     model = sird_state_space.linearised(states, spans, before.observations(cautious=False), 0.01, sirdlib.Parameters())
