@@ -71,7 +71,7 @@ def test_noiseless_deaths_give_the_true_path_on_the_true_days(first):
     np.testing.assert_allclose(fit.r0.A[days] * (1 - fit.ever_infected.A[days]), fit.r_effective.A[days])
 
 
-def test_with_the_sird_models_waits_it_recovers_the_sird_model():
+def test_with_the_sird_models_delays_it_recovers_the_sird_model():
     truth, lags = sirdlib.simulate(0.2 * WAVY, infectious=1e-3), np.arange(150)
     generation = stats.geom.pmf(lags, 0.2)
     delay = np.convolve(generation, stats.geom.pmf(lags, 0.1))[:150]
@@ -100,7 +100,7 @@ def test_a_band_that_says_nothing_is_blank_and_the_least_ever_infected_never_fal
     assert fit.ever_infected_low.Somewhere.dropna().is_monotonic_increasing
 
 
-def test_a_falling_death_rate_that_is_given_is_not_falling_transmission():
+def test_a_falling_ifr_that_is_given_is_not_falling_transmission():
     delta = np.interp(DAYS, [80, 140], [0.01, 0.002])
     deaths, infections = renewal_deaths(np.full(200, 1.02), delta)
     given = pd.Series([0.01, 0.002], infections.index[[80, 140]])
@@ -123,8 +123,8 @@ def test_the_derivatives_are_the_numerical_ones():
     random, dates = np.random.default_rng(0), pd.date_range("2020-03-01", periods=30)
     totals = np.where(np.isin(np.arange(30), [9, 10, 11, 20]), np.nan, 50.0 * np.arange(30))
     spans, noise = Spans(screen(dates, totals), lead=3), Noise(random.uniform(0.5, 1.5, 7), 0.1)
-    waits = as_generation_time((3, 1)), as_distribution("delay", (8, 2))
-    path = renewal_path.Infections(spans, *waits, random.uniform(0.01, 0.02, 30), np.array([12, 13, 25]))
+    delays = as_generation_time((3, 1)), as_distribution("delay", (8, 2))
+    path = renewal_path.Infections(spans, *delays, random.uniform(0.01, 0.02, 30), np.array([12, 13, 25]))
     x = path.x + random.normal(0, 0.3, len(path.x))
 
     def outputs(x):
@@ -162,26 +162,25 @@ def test_a_very_long_gap_counts_toward_the_total_and_the_rest_is_fitted():
     assert fit.ever_infected.iloc[360].item() == pytest.approx(50 * (360 + 23) / 0.01 / 1e8, rel=0.03)
 
 
-@pytest.mark.parametrize("threshold", ["WORTH_FORKING", "WORTH_FRESH_WORKERS"])
-def test_spreading_places_over_cores_changes_nothing(threshold, monkeypatch):
+def test_spreading_places_over_cores_changes_nothing(monkeypatch):
     deaths = sirdlib.Deaths.concat(
         [renewal_epidemics.covid_like(5).deaths, from_daily(np.zeros(50), start="2020-02-01")]
     )
     together = estimate_rt(deaths)
     monkeypatch.setattr(batch, "BATCH_PLACE_DAYS", 480)
-    monkeypatch.setattr(_parallel, threshold, 0)
+    monkeypatch.setattr(_parallel, "WORTH_SHARING", 0)
     for name, value in vars(estimate_rt(deaths)).items():
-        if isinstance(value, dict):
-            assert value == getattr(together, name)
-        else:
+        if isinstance(value, pd.DataFrame):
             pd.testing.assert_frame_equal(value, getattr(together, name))
+        else:
+            assert value == getattr(together, name)
 
 
 @given(st.floats(4, 60), st.floats(0.2, 0.8))
-def test_a_gamma_wait_keeps_its_mean_and_spread(mean, variation):
-    wait = as_distribution("delay", (mean, variation * mean))
-    assert wait.pmf.sum() == pytest.approx(1) and wait.mean == pytest.approx(mean, rel=0.02)
-    assert wait.sd == pytest.approx(np.hypot(variation * mean, 12**-0.5), rel=0.06)
+def test_a_gamma_delay_keeps_its_mean_and_sd(mean, variation):
+    delay = as_distribution("delay", (mean, variation * mean))
+    assert delay.pmf.sum() == pytest.approx(1) and delay.mean == pytest.approx(mean, rel=0.02)
+    assert delay.sd == pytest.approx(np.hypot(variation * mean, 12**-0.5), rel=0.06)
 
 
 def test_a_pair_is_a_gamma_unless_it_is_a_list_of_probabilities():
@@ -194,8 +193,8 @@ def test_a_pair_is_a_gamma_unless_it_is_a_list_of_probabilities():
 @given(st.floats(0.2, 6))
 def test_the_growth_rate_is_the_one_that_infections_settle_to(r):
     _, infections = renewal_deaths(np.full(200, r))
-    adjusted = np.log(infections.iloc[-1] / infections.iloc[-2])
-    assert growth.renewal_growth(np.array(r), Renewal().generation_time) == pytest.approx(adjusted, abs=1e-4)
+    eventual = np.log(infections.iloc[-1] / infections.iloc[-2])
+    assert growth.renewal_growth(np.array(r), Renewal().generation_time) == pytest.approx(eventual, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -213,10 +212,10 @@ def test_the_growth_rate_is_the_one_that_infections_settle_to(r):
         ({"generation_time": [0.3, 0.4, 0.3]}, "start at day 0"),
         ({"change": "soon"}, "not a date"),
         ({"change": "2021-01-01"}, "2021-01-01 is outside the data, which run from 2020-03-01"),
-        ({"delta": pd.Series([0.01, 2], ["2020-03-01", "2020-04-01"])}, "delta must be above 0 and at most 1"),
-        ({"delta": pd.Series([0.01], ["2012-03-01"])}, "no death rate is dated within the data"),
+        ({"delta": pd.Series([0.01, 2], ["2020-03-01", "2020-04-01"])}, "fatality ratio .* above 0 and at most 1"),
+        ({"delta": pd.Series([0.01], ["2012-03-01"])}, "no infection fatality ratio is dated within the data"),
         ({"delta": pd.Series([0.01, 0.02])}, "not a date"),
-        ({"delta": pd.DataFrame({"Elsewhere": [0.01]}, ["2020-03-01"])}, "no death rate for 'Somewhere'"),
+        ({"delta": pd.DataFrame({"Elsewhere": [0.01]}, ["2020-03-01"])}, "no infection fatality ratio for 'Somewhere'"),
     ],
 )
 def test_impossible_assumptions_are_named(assumed, message):

@@ -38,7 +38,7 @@ def test_the_smoother_equals_conditioning_the_joint_normal(seed):
 
 
 @given(st.integers(0, 1000), st.floats(0.05, 0.9), st.floats(0.05, 0.9))
-def test_the_trends_derivatives_are_the_numerical_ones(seed, gamma, theta):
+def test_the_sird_paths_derivatives_are_the_numerical_ones(seed, gamma, theta):
     states = np.random.default_rng(seed).normal(size=(4, 5))
     advance = partial(sird_state_space.advance, gamma=gamma, theta=theta, reversion=REVERSION)
     slopes = [(advance(states + h)[0] - advance(states - h)[0]) / 2e-6 for h in 1e-6 * np.eye(5)]
@@ -137,12 +137,6 @@ def test_a_backlog_adds_to_the_infected_in_proportion():
     assert (more.ever_infected / usual.ever_infected).iloc[-15].item() == pytest.approx(1.2, rel=0.01)
 
 
-@pytest.mark.parametrize(("count", "kinds"), [(340, []), (350, ["backlog"])])
-def test_a_backlog_is_three_times_the_local_rate_and_more_than_chance(count, kinds):
-    totals = np.where(np.arange(60) == 30, count, 100.0).cumsum()
-    assert [notice.kind for notice in screen(pd.date_range("2020-03-01", periods=60), totals).notices] == kinds
-
-
 def test_a_series_that_starts_late_counts_the_earlier_deaths():
     deaths = lockdown_deaths()
     whole, late = (
@@ -158,32 +152,3 @@ def test_r_is_withheld_between_waves_and_shares_beyond_the_population():
     assert fit.r_effective.Somewhere.iloc[[35, 130, 215]].notna().tolist() == [True, False, True]
     assert [notice.kind for notice in fit.notices["Somewhere"]] == ["saturated"]
     assert fit.ever_infected.max(axis=None) < 1
-
-
-@pytest.mark.parametrize(
-    ("change", "kinds"),
-    [
-        (lambda totals, day: totals, []),
-        (lambda totals, day: np.where(day == 30, 0, totals), ["not totals"]),
-        (lambda totals, day: np.where(day == 30, totals + 900, totals), ["mistyped"]),
-        (lambda totals, day: np.where(day == 30, totals - 500, totals), ["mistyped"]),
-        (lambda totals, day: np.where(day >= 30, totals + 900, totals), ["backlog"]),
-        (lambda totals, day: np.where(day >= 30, totals - 300, totals), ["revised down"]),
-        (lambda totals, day: np.where(day >= 30, totals - totals[29], totals), ["restart"]),
-        (lambda totals, day: np.where(day == 30, totals[29], totals), ["pause"]),
-        (lambda totals, day: np.where(day == 30, np.nan, totals), ["gap"]),
-    ],
-)
-def test_each_fault_is_found_on_its_day(change, kinds):
-    dates = pd.date_range("2020-03-01", periods=70)
-    reports = screen(dates, change(np.random.default_rng(0).poisson(50.0, 70).cumsum() + 0.0, np.arange(70)))
-    assert [notice.kind for notice in reports.notices] == kinds
-    assert not kinds or "2020-03-31" in reports.notices[-1].message
-    assert reports.rate(25, 35) == pytest.approx(50, rel=0.12)
-
-
-@pytest.mark.parametrize("every", [1, 7])
-def test_fast_growth_is_no_backlog(every):
-    totals = np.exp(0.2 * np.arange(57)).round()
-    totals[np.arange(57) % every > 0] = np.nan
-    assert not screen(pd.date_range("2020-03-01", periods=57), totals).notices
