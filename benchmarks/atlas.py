@@ -12,7 +12,7 @@ from deaths_alone.atlas.estimates import every_place
 from deaths_alone.atlas.site import write_atlas
 
 
-def one_place(per_million: pd.Series) -> pd.Series:
+def _one_place(per_million: pd.Series) -> pd.Series:
     """Effective R as one would first write it, at the paper's parameters."""
     cumulative = per_million.rolling(5, center=True, min_periods=1).mean().iloc[:-2]
     daily = hpfilter(cumulative.diff().fillna(0), 200)[1]
@@ -24,7 +24,7 @@ def main() -> None:
     deaths = every_place()[0]
     deaths = deaths[list(deaths.per_million.dropna(axis=1))]
     per_million = deaths.per_million
-    looped, loop_seconds = timed(lambda: pd.DataFrame({name: one_place(per_million[name]) for name in per_million}), 3)
+    looped, loop_seconds = timed(lambda: pd.DataFrame({name: _one_place(per_million[name]) for name in per_million}), 3)
     ours, our_seconds = timed(lambda: sirdlib.invert(deaths).r_effective, 10)
     names = [f"statsmodels loop, {len(deaths.places):,} places", "sirdlib, paper's method"]
     table = pd.DataFrame({"Seconds": [loop_seconds, our_seconds]}, names)

@@ -28,8 +28,8 @@ Run = tuple[list[pd.DataFrame], float]  # R, with the ends of its band if it has
 
 SERIES = 50
 EPIESTIM_WINDOWS, EPYESTIM_WINDOWS = (4, 7, 14, 21, 28), (14, 21, 35, 49)
-GENERATION = renewal_epidemics.chances(*renewal_epidemics.GENERATION, first_day=1)[:30]
-DELAY = renewal_epidemics.chances(*renewal_epidemics.DELAY)[:80]
+GENERATION = renewal_epidemics.lognormal_pmf(*renewal_epidemics.GENERATION, first_day=1)[:30]
+DELAY = renewal_epidemics.lognormal_pmf(*renewal_epidemics.DELAY)[:80]
 EPIESTIM = """
 Sys.setenv(TZ = "UTC"); suppressMessages(library(EpiEstim))
 deaths <- read.csv("deaths.csv"); generation <- scan("generation.txt", quiet = TRUE)
@@ -43,14 +43,14 @@ for (part in c("Median(R)", "Quantile.0.05(R)", "Quantile.0.95(R)"))
 """
 
 
-def on_common_days(truth: pd.DataFrame, runs: Iterable[Run]) -> pd.DataFrame:
+def _on_common_days(truth: pd.DataFrame, runs: Iterable[Run]) -> pd.DataFrame:
     """The truth, on the days that every one of the runs estimates."""
     for parts, _ in runs:
         truth = truth.where(parts[0].reindex_like(truth).notna())
     return truth
 
 
-def epiestim(daily: pd.DataFrame, window: int) -> Run:
+def _epiestim(daily: pd.DataFrame, window: int) -> Run:
     """Timed inside R, without its start or its files."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -65,7 +65,7 @@ def epiestim(daily: pd.DataFrame, window: int) -> Run:
     return [pd.DataFrame(part.to_numpy(), dates, daily.columns) for part in parts], float(seconds)
 
 
-def epyestim(daily: pd.DataFrame, window: int) -> list[pd.DataFrame]:
+def _epyestim(daily: pd.DataFrame, window: int) -> list[pd.DataFrame]:
     """With this window for its smoothing, and otherwise the settings that it suggests for COVID-19."""
     np.random.seed(0)  # noqa: NPY002 (it has no other seed)
     distributions = GENERATION / GENERATION.sum(), DELAY / DELAY.sum() + 1e-12  # it allows no zeros
@@ -93,16 +93,16 @@ def main() -> None:
         return [found.r_effective, found.r_effective_low, found.r_effective_high], seconds
 
     def best(name: str, runs: dict[int, Run]) -> dict[str, Run]:
-        common = on_common_days(scored, runs.values())
+        common = _on_common_days(scored, runs.values())
         errors = {window: accuracy(common, parts[0]).error for window, (parts, _) in runs.items()}
         print(name, "error by window:", errors)
         window = min(errors, key=errors.__getitem__)
         return {f"{name}, {window}-day window": runs[window]}
 
-    rivals = best("EpiEstim", {window: epiestim(daily, window) for window in EPIESTIM_WINDOWS})
+    rivals = best("EpiEstim", {window: _epiestim(daily, window) for window in EPIESTIM_WINDOWS})
     runs = {"Renewal": ours(lambda: deaths_alone.estimate_rt(deaths, deaths_alone.Renewal(renewal_epidemics.DELAY)))}
-    rivals |= best("epyestim", {window: timed(partial(epyestim, daily, window)) for window in EPYESTIM_WINDOWS})
-    shared = on_common_days(scored, (runs | rivals).values())
+    rivals |= best("epyestim", {window: timed(partial(_epyestim, daily, window)) for window in EPYESTIM_WINDOWS})
+    shared = _on_common_days(scored, (runs | rivals).values())
     runs["Robust"] = ours(lambda: deaths_alone.estimate_rt_robust(deaths))
     runs["The paper's"] = timed(lambda: [invert_each(deaths, PAPER).r_effective], repeats=5)
     runs |= rivals

@@ -19,7 +19,7 @@ INPUTS = {"The example, seconds": ["--example"], "500 places, seconds": ["deaths
 REPEATS = 5  # the least time is kept, so a first run that has to compile does not count
 
 
-def seconds(project: Path, flags: list[str], folder: Path) -> float:
+def _seconds(project: Path, flags: list[str], folder: Path) -> float:
     command = [sys.executable, "-c", PROGRAM, "estimate", *flags]
     environment = os.environ | {"PYTHONPATH": str(project.resolve())}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed library has its bytecode
@@ -32,9 +32,9 @@ def seconds(project: Path, flags: list[str], folder: Path) -> float:
     return timed(run)[1]
 
 
-def least_seconds(projects: dict[str, Path], flags: list[str], folder: Path) -> pd.Series:
+def _least_seconds(projects: dict[str, Path], flags: list[str], folder: Path) -> pd.Series:
     """The versions take turns, so that a change in the machine's speed falls on them alike."""
-    turns = [{name: seconds(project, flags, folder) for name, project in projects.items()} for _ in range(REPEATS)]
+    turns = [{name: _seconds(project, flags, folder) for name, project in projects.items()} for _ in range(REPEATS)]
     return pd.DataFrame(turns).min()
 
 
@@ -43,7 +43,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_input(500, 200, folder / "deaths.csv")
-        times = {label: least_seconds(projects, flags, folder) for label, flags in INPUTS.items()}
+        times = {label: _least_seconds(projects, flags, folder) for label, flags in INPUTS.items()}
     record("estimate", pd.DataFrame(times))
 
 

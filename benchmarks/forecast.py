@@ -25,7 +25,7 @@ COUNTY_MONDAYS = backtest.MONDAYS[::3]
 MEASURES = {"wis": "Relative WIS", "cover_50": "50% covers", "cover_95": "95% covers"}
 
 
-def write_states(copies: int, path: Path) -> None:
+def _write_states(copies: int, path: Path) -> None:
     """The last Monday's deaths and cases, with each state repeated under other names.
 
     Each copy's totals are one higher than the last, since places with the very same counts are fitted only once.
@@ -40,7 +40,7 @@ def write_states(copies: int, path: Path) -> None:
     pd.concat(repeated).to_csv(path, index=False)
 
 
-def speed() -> pd.DataFrame:
+def _speed() -> pd.DataFrame:
     """Seconds from the file to the hub's table."""
     rows = {}
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
@@ -50,7 +50,7 @@ def speed() -> pd.DataFrame:
             deaths_alone.forecast(path, cases_column=cases_column).save(out)
 
         for copies in (1, 10):
-            write_states(copies, path)
+            _write_states(copies, path)
             rows[f"Seconds, {50 * copies} places"] = {
                 "Deaths alone": timed(partial(from_file, None), repeats=3)[1],
                 "With cases": timed(partial(from_file, "cases"), repeats=3)[1],
@@ -59,17 +59,17 @@ def speed() -> pd.DataFrame:
     return table.assign(Ratio=table.iloc[:, 1] / table.iloc[:, 0])
 
 
-def relative(scores: dict[str, pd.DataFrame], baseline: pd.DataFrame) -> pd.DataFrame:
+def _relative(scores: dict[str, pd.DataFrame], baseline: pd.DataFrame) -> pd.DataFrame:
     means = pd.DataFrame({name: own[list(MEASURES)].mean() for name, own in scores.items()}).T
     return means.assign(wis=means.wis / baseline.wis.mean()).rename(columns=MEASURES)
 
 
-def in_groups(prepared: Prepared, group_of: pd.Series) -> pd.DataFrame:
+def _in_groups(prepared: Prepared, group_of: pd.Series) -> pd.DataFrame:
     groups = group_of[prepared.deaths.places]
     return pd.concat(finish(prepared.of(list(own.index))).quantiles for _, own in groups.groupby(groups))
 
 
-def counties() -> pd.DataFrame:
+def _counties() -> pd.DataFrame:
     """Every county of the 50 states, on every third Monday, each from the data as they then stood."""
     truth = jhu.counties(backtest.TRUTH_VINTAGE)
     data = {monday: jhu.counties(f"{monday - DAY:%Y-%m-%d}") for monday in COUNTY_MONDAYS}
@@ -81,43 +81,43 @@ def counties() -> pd.DataFrame:
     prepared = backtest.hindcasts_by_date(data)
     groupings = {"Each alone": state.index.to_series(), "With its state's": state, "All together": state.str[:0]}
     scores = {
-        name: scoring.score(backtest.run(partial(in_groups, group_of=groups), prepared), truth)
+        name: scoring.score(backtest.run(partial(_in_groups, group_of=groups), prepared), truth)
         for name, groups in groupings.items()
     }
     baseline = scoring.score(backtest.run(scoring.baseline, data), truth)
     assert all(len(own) == len(baseline) for own in scores.values())
     by_state = pd.DataFrame({name: own.wis.groupby(own.location.map(state)).mean() for name, own in scores.items()})
     better = by_state.lt(by_state["Each alone"], axis=0).sum().where(by_state.columns != "Each alone")
-    return relative(scores, baseline).assign(**{"States in which pooling helps": better, "Counties": len(state)})
+    return _relative(scores, baseline).assign(**{"States in which pooling helps": better, "Counties": len(state)})
 
 
-def renewal_extension(counts: Counts, days: int) -> tuple[np.ndarray, Noise]:
+def _renewal_extension(counts: Counts, days: int) -> tuple[np.ndarray, Noise]:
     """As ``sird_extension``, with the realistic delay to death."""
     spans, last = Spans(counts, LEAD), counts.days[-1]
     path = Infections(spans, COVID_GENERATION, COVID_DELAY, np.ones(last + 1), np.array([], int))
     noise = fit_map(path, spans).noise
     infections, log_r = list(path.infections[path.days <= last]), path.log_r[path.days_with_r == last][0]
-    chances = COVID_GENERATION.pmf[1:]
+    generation = COVID_GENERATION.pmf[1:]
     for _ in range(days):
         log_r *= DAMPING
-        infections.append(np.exp(log_r) * chances @ infections[::-1][: len(chances)])
+        infections.append(np.exp(log_r) * generation @ infections[::-1][: len(generation)])
     return np.convolve(infections, COVID_DELAY.pmf)[: len(infections)][-WEEK - days :], noise
 
 
-def by_renewal(deaths: Deaths) -> pd.DataFrame:
-    return finish(backtest.prepared_from(deaths, partial(trend_forecast, extend=renewal_extension))).quantiles
+def _by_renewal(deaths: Deaths) -> pd.DataFrame:
+    return finish(backtest.prepared_from(deaths, partial(trend_forecast, extend=_renewal_extension))).quantiles
 
 
-def trends() -> pd.DataFrame:
-    made = {"SIRD model": backtest.forecasts("Ours"), "Renewal model": backtest.run(by_renewal)}
+def _trends() -> pd.DataFrame:
+    made = {"SIRD model": backtest.forecasts("Ours"), "Renewal model": backtest.run(_by_renewal)}
     hub = backtest.hub_scores().loc[[("COVIDhub-baseline", "all", "all")]]
-    return relative({name: backtest.score(quantiles) for name, quantiles in made.items()}, hub)
+    return _relative({name: backtest.score(quantiles) for name, quantiles in made.items()}, hub)
 
 
 def main() -> None:
-    record("forecast", speed())
-    record("counties", counties())
-    record("trends", trends())
+    record("forecast", _speed())
+    record("counties", _counties())
+    record("trends", _trends())
 
 
 if __name__ == "__main__":

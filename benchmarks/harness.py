@@ -35,7 +35,7 @@ def versions_to_time(description: str | None) -> dict[str, Path]:
     return {"This version": RESULTS.parents[1]} | {other.resolve().name: other for other in parser.parse_args().others}
 
 
-def machine() -> str:
+def _machine() -> str:
     details = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
     processor = named[1] if named else platform.processor()
@@ -45,4 +45,4 @@ def machine() -> str:
 def record(name: str, table: pd.DataFrame) -> None:
     print(table.to_string())
     rows = json.loads(table.to_json(orient="index", double_precision=12))
-    write_text(RESULTS / f"{name}.json", json.dumps({"machine": machine(), "rows": rows}, indent=1) + "\n")
+    write_text(RESULTS / f"{name}.json", json.dumps({"machine": _machine(), "rows": rows}, indent=1) + "\n")

@@ -62,7 +62,7 @@ class PlainModel:
         return self.problem.deaths @ np.log(means) - means.sum(axis=0)
 
 
-class PaperCoordinates:
+class _PaperCoordinates:
     """(T0, β, γ, φ, η)."""
 
     def to_point(self, x: np.ndarray) -> np.ndarray:
@@ -95,15 +95,15 @@ class RidgeCoordinates:
         return 3 * np.log(x[..., 2]) + np.log(x[..., 3])
 
 
-def papers_recipe(job: dict, model: PlainModel) -> np.ndarray:
+def _papers_recipe(job: dict, model: PlainModel) -> np.ndarray:
     """One long chain. Its two halves are returned as two chains."""
-    coordinates, random = PaperCoordinates(), np.random.default_rng(0)
+    coordinates, random = _PaperCoordinates(), np.random.default_rng(0)
 
     def log_posterior(point: np.ndarray) -> float:
         x = coordinates.to_parameters(point)
         return float(model.log_likelihood(x) + coordinates.log_jacobian(x)) if model.allows(x) else -np.inf
 
-    fits = coordinates.to_point(bootstrap_fits(job))
+    fits = coordinates.to_point(_bootstrap_fits(job))
     point = fits[0]
     shape: np.ndarray = 0.05 * np.linalg.cholesky(np.cov(fits[1:].T))
     density, path = log_posterior(point), np.empty((ITERATIONS, len(point)))
@@ -118,7 +118,7 @@ def papers_recipe(job: dict, model: PlainModel) -> np.ndarray:
     return np.stack(np.split(coordinates.to_parameters(path[BURN_IN:]), 2))
 
 
-def vectorised(job: dict, model: PlainModel) -> np.ndarray:
+def _vectorised(job: dict, model: PlainModel) -> np.ndarray:
     """Many chains at once. During the warm-up their spread shapes the proposal, and their acceptance sizes it."""
     coordinates, random = RidgeCoordinates(model.problem.changes), np.random.default_rng(0)
 
@@ -128,7 +128,7 @@ def vectorised(job: dict, model: PlainModel) -> np.ndarray:
         densities[allowed] = model.log_likelihood(x[allowed]) + coordinates.log_jacobian(x[allowed])
         return densities
 
-    points = coordinates.to_point(random.choice(bootstrap_fits(job), CHAINS))
+    points = coordinates.to_point(random.choice(_bootstrap_fits(job), CHAINS))
     densities, scale, path = log_posterior(points), 0.1, []
     for n in range(WARM_UP + STEPS):
         if n < WARM_UP and n % ADAPT_EVERY == 0:
@@ -144,18 +144,18 @@ def vectorised(job: dict, model: PlainModel) -> np.ndarray:
     return np.stack(path, axis=1)
 
 
-def bootstrap_fits(job: dict) -> np.ndarray:
+def _bootstrap_fits(job: dict) -> np.ndarray:
     """The plain samplers borrow the library's compiled fit for their start."""
     return johndrow.maximum_likelihood(
         job["deaths"], job["interventions"], job["model"], bootstrap=BOOTSTRAP
     ).to_numpy()
 
 
-def library(job: dict, seed: int) -> np.ndarray:
+def _library(job: dict, seed: int) -> np.ndarray:
     return johndrow.fit(**job, seed=seed, progress=False).chains
 
 
-def measured(sample: Callable[[], np.ndarray]) -> pd.Series:
+def _measured(sample: Callable[[], np.ndarray]) -> pd.Series:
     began = time.process_time()
     draws = sample()
     seconds = time.process_time() - began
@@ -173,11 +173,11 @@ def measured(sample: Callable[[], np.ndarray]) -> pd.Series:
 def main() -> None:
     job = study.job("California", study.deaths())
     model = PlainModel(prepare(job["deaths"], job["interventions"], job["model"]).problem)
-    library(job, seed=0)  # compile
+    _library(job, seed=0)  # compile
     rows = {
-        "The paper's recipe": measured(partial(papers_recipe, job, model)),
-        "Vectorised NumPy": measured(partial(vectorised, job, model)),
-        "sirdlib": pd.DataFrame(measured(partial(library, job, seed)) for seed in range(SEEDS)).mean(),
+        "The paper's recipe": _measured(partial(_papers_recipe, job, model)),
+        "Vectorised NumPy": _measured(partial(_vectorised, job, model)),
+        "sirdlib": pd.DataFrame(_measured(partial(_library, job, seed)) for seed in range(SEEDS)).mean(),
     }
     table = pd.DataFrame(rows).T
     rate = table["Least effective sample size"] / table["CPU seconds"]

@@ -19,26 +19,26 @@ SIZES = [(500, 200), (5000, 200), (500, 2000), (50, 20_000)]
 FITTED_PLACES, FITTED_DAYS = 5, [200, 2000, 20_000]
 
 
-def daily_deaths(places: int, days: int) -> pd.DataFrame:
+def _daily_deaths(places: int, days: int) -> pd.DataFrame:
     daily = epidemics(places, 200).deaths.daily.fillna(0).to_numpy(int)
     there_and_back = np.resize(np.vstack([daily[50:], daily[:49:-1]]), (days, places))
     return pd.DataFrame(there_and_back, pd.date_range("1970-01-01", periods=days, name="date"))
 
 
-def fit_alone(days: int) -> float:
+def _fit_alone(days: int) -> float:
     """Milliseconds a place for the renewal fit, on one core and without files."""
-    totals = daily_deaths(FITTED_PLACES, days).cumsum().astype(float)
+    totals = _daily_deaths(FITTED_PLACES, days).cumsum().astype(float)
     deaths = sirdlib.Deaths(totals, pd.Series(1e10, totals.columns))
     places = [deaths[[place]] for place in deaths.places]  # together, long series would be shared among the cores
     return 1000 * timed(lambda: [deaths_alone.estimate_rt(place) for place in places], repeats=5)[1] / FITTED_PLACES
 
 
 def write_input(places: int, days: int, path: Path) -> None:
-    table = daily_deaths(places, days)
+    table = _daily_deaths(places, days)
     table.rename(columns="Place {}".format).rename_axis(columns="place").stack().rename("new_deaths").to_csv(path)
 
 
-def measure(places: int, days: int, folder: Path) -> dict[str, float]:
+def _measure(places: int, days: int, folder: Path) -> dict[str, float]:
     with ProcessPoolExecutor(1) as elsewhere:  # a child's peak memory starts from its parent's
         elsewhere.submit(write_input, places, days, folder / "deaths.csv").result()
     command = [str(Path(sys.executable).with_name("sirdlib")), "estimate", "deaths.csv", "--population", "1e10"]
@@ -57,10 +57,10 @@ def measure(places: int, days: int, folder: Path) -> dict[str, float]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rows = {f"{places:,} places, {days:,} days": measure(places, days, Path(folder)) for places, days in SIZES}
+        rows = {f"{places:,} places, {days:,} days": _measure(places, days, Path(folder)) for places, days in SIZES}
     table = pd.DataFrame(rows).T
     record("scaling", table.assign(**{"Time over the first": table.Seconds / table.Seconds.iloc[0]}))
-    times = pd.Series({f"{days:,} days": fit_alone(days) for days in FITTED_DAYS})
+    times = pd.Series({f"{days:,} days": _fit_alone(days) for days in FITTED_DAYS})
     record("days", pd.DataFrame({"Milliseconds a place": times, "Time over the row above": times / times.shift()}))
 
 

@@ -69,7 +69,7 @@ class Variant(NamedTuple):
         return prepared.table(np.concatenate(values))
 
 
-def papers(deaths: Deaths, alpha: float, known: dict[pd.Timestamp, InversionGroups] | None = None) -> pd.DataFrame:
+def _papers(deaths: Deaths, alpha: float, known: dict[pd.Timestamp, InversionGroups] | None = None) -> pd.DataFrame:
     """The paper's projection, with intervals made as ours are. ``known`` is as in ``paper_forecast``."""
     forecaster = partial(paper_forecast, parameters=replace(PAPER, alpha=alpha), known=known)
     return finish(prepared_from(deaths, forecaster), recipe=UNPOOLED).quantiles
@@ -80,7 +80,7 @@ def without_trend(deaths: Deaths) -> pd.DataFrame:
     return finish(prepared_from(deaths, flat_forecast), recipe=UNPOOLED).quantiles
 
 
-PAPERS = {"Paper, α = 0.05": partial(papers, alpha=0.05), "Paper, α = 0": partial(papers, alpha=0)}
+PAPERS = {"Paper, α = 0.05": partial(_papers, alpha=0.05), "Paper, α = 0": partial(_papers, alpha=0)}
 RIVALS: dict[str, Callable[[Deaths], pd.DataFrame]] = {"Baseline": baseline, **PAPERS}
 FROM_DEATHS = {"Ours": Variant(), "Ours, each state alone": Variant(alone=True)}
 WITH_CASES = "Ours, with cases"

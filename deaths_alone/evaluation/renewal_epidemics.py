@@ -1,7 +1,7 @@
 """Simulated epidemics with a realistic generation time and delay to death, for which the truth is known.
 
 Nothing in them comes from the renewal fit's own assumptions but the renewal equation itself. R moves in straight
-lines or waves, infections are random, and the waits are log-normal where the fit takes them to be gamma.
+lines or waves, infections are random, and the delays are log-normal where the fit takes them to be gamma.
 """
 
 from dataclasses import dataclass
@@ -31,15 +31,17 @@ class Outbreaks(Epidemics):
     infections: pd.DataFrame
 
 
-def chances(mean: float, spread: float, *, first_day: int = 0) -> np.ndarray:
+def lognormal_pmf(mean: float, sd: float, *, first_day: int = 0) -> np.ndarray:
     """A log-normal wait, rounded to the nearest of the days from ``first_day`` on."""
-    log_spread = np.sqrt(np.log1p((spread / mean) ** 2))
-    median = mean * np.exp(-(log_spread**2) / 2)
-    so_far = ndtr(np.log((LAGS + 0.5) / median) / log_spread)
-    return np.diff(np.where(first_day <= LAGS, so_far, 0), prepend=0) / so_far[-1]
+    log_sd = np.sqrt(np.log1p((sd / mean) ** 2))
+    median = mean * np.exp(-(log_sd**2) / 2)
+    cdf = ndtr(np.log((LAGS + 0.5) / median) / log_sd)
+    return np.diff(np.where(first_day <= LAGS, cdf, 0), prepend=0) / cdf[-1]
 
 
-def _spread(r: np.ndarray, generation: np.ndarray, first: np.ndarray, random: np.random.Generator | None) -> np.ndarray:
+def _infections(
+    r: np.ndarray, generation: np.ndarray, first: np.ndarray, random: np.random.Generator | None
+) -> np.ndarray:
     """Infections by day and epidemic: Poisson around R times the infectors, or without ``random`` that mean."""
     infections = np.zeros_like(r)
     infections[0] = first
@@ -61,15 +63,15 @@ def _outbreaks(
     """Epidemics that follow ``r``, each sized by its greatest daily deaths up to the day ``peak_by``."""
     days, count = r.shape
     from_the_start = np.vstack([np.tile(r[0], (WARM_UP, 1)), r])
-    passed_on, dying = chances(*generation, first_day=1), PAPER.delta * chances(*delay)
+    passed_on, dying = lognormal_pmf(*generation, first_day=1), PAPER.delta * lognormal_pmf(*delay)
 
     def deaths_from(infections: np.ndarray) -> np.ndarray:
         return np.column_stack([np.convolve(one, dying)[WARM_UP : WARM_UP + days] for one in infections.T])
 
-    from_one = deaths_from(_spread(from_the_start, passed_on, np.ones(count), None))
+    from_one = deaths_from(_infections(from_the_start, passed_on, np.ones(count), None))
     peak = log_uniform(random, FIRST_PEAK_DEATHS, count)
     first = peak / from_one[:peak_by].max(axis=0)
-    infections = _spread(from_the_start, passed_on, first, random)
+    infections = _infections(from_the_start, passed_on, first, random)
     people = np.maximum(PEOPLE_PER_PEAK_DEATH * peak, 2 * infections.sum(axis=0)).round(-3)
     names = [f"Simulated {number + 1}" for number in range(count)]
 

@@ -42,7 +42,7 @@ TEMPLATES.globals.update(option=option)
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
+class _Section:
     """What the page shows of one place."""
 
     name: str
@@ -58,9 +58,9 @@ def _as_image(chart: Chart) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(as_svg(chart).encode()).decode()
 
 
-def _as_flag_value(wait: DelayLike) -> str:
+def _as_flag_value(delay: DelayLike) -> str:
     """The command takes only gamma distributions, so probabilities by day become the one with their mean and spread."""
-    given = as_distribution("wait", wait)
+    given = as_distribution("delay", delay)
     return "{:.15g},{:.15g}".format(*given.gamma) if given.gamma else f"{given.mean:.3g},{given.sd:.3g}"
 
 
@@ -86,8 +86,8 @@ def _command(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
 def _forecast(fit: Fit, places: list[str], reading: Reading, keywords: Mapping[str, Any]) -> PooledForecast | None:
     method = "paper" if fit.method == "paper" else "robust"
     deaths, set_aside = fit.adjusted.deaths[places], fit.adjusted.set_aside
-    lateness = truncation_from(reading, keywords.get("incomplete"), keywords.get("reporting_delay"))
-    cases, late_cases = adjust_cases_for_truncation(reading.cases, lateness)
+    truncation = truncation_from(reading, keywords.get("incomplete"), keywords.get("reporting_delay"))
+    cases, late_cases = adjust_cases_for_truncation(reading.cases, truncation)
     try:
         made = forecast_weeks(deaths, method, fit.parameters, fit.death_multiplier, set_aside, cases=cases)
     except InputError:  # too short to forecast, which the page says
@@ -133,10 +133,10 @@ def render(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
     shown, together = list(ranked.index[:DETAILED]), list(ranked.index[:FORECAST_TOGETHER])
     made, by_ifr = _forecast(fit, together, reading, keywords), _summaries_by_ifr(fit, ranked.loc[shown])
 
-    def section(place: str) -> Section:
+    def section(place: str) -> _Section:
         row = ranked.loc[place]
         weeks = made.quantiles.loc[place] if made and place not in made.problems else None
-        return Section(
+        return _Section(
             name=place,
             row=row,
             headline=headline(row) if np.isfinite(row.r_effective) else why_no_r(fit, place, row),

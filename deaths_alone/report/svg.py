@@ -26,7 +26,7 @@ BARS, BAND = f'fill="{GREY}"', f'fill="{BLUE}" fill-opacity="0.22"'
 
 
 @dataclass(frozen=True)
-class Frame:
+class _Frame:
     """Where on the page a date and a value go."""
 
     first: pd.Timestamp
@@ -61,7 +61,7 @@ def _calendars(days: pd.DatetimeIndex) -> Iterator[tuple[pd.DatetimeIndex, str]]
     yield days[[0, -1]], "%Y"
 
 
-def date_ticks(frame: Frame) -> pd.Series:
+def date_ticks(frame: _Frame) -> pd.Series:
     """As many labels as fit, by date. A January has its year on a second line."""
 
     def fit(days: pd.DatetimeIndex, form: str) -> bool:
@@ -72,14 +72,14 @@ def date_ticks(frame: Frame) -> pd.Series:
     return pd.Series([day.strftime("%b\n%Y" if form == "%b" and day.month == 1 else form) for day in days], days)
 
 
-def frame_of(chart: Chart) -> Frame:
+def frame_of(chart: Chart) -> _Frame:
     """Just wide enough for the dates that have a value."""
     series = [line.values for line in chart.lines] + [band.high for band in chart.bands] + [chart.reported]
     known = pd.concat([values for values in series if values is not None]).dropna()
     top = chart.top or HEADROOM * known.max()
     top = top if 0 < top < math.inf else 1
     left = LABEL_ROOM + LETTER * max(map(len, value_ticks(top))) + TICK
-    return Frame(known.index.min(), known.index.max(), top, left)
+    return _Frame(known.index.min(), known.index.max(), top, left)
 
 
 def _runs(known: np.ndarray) -> list[slice]:
@@ -99,7 +99,7 @@ def _area(x: np.ndarray, low: np.ndarray, high: np.ndarray, look: str) -> str:
     return f'<path d="{"".join(outlines)}" {look}/>'
 
 
-def _bars(counts: pd.Series, frame: Frame) -> str:
+def _bars(counts: pd.Series, frame: _Frame) -> str:
     """Each reaches half a day to either side of its date."""
     sides = np.column_stack([frame.x(counts.index - DAY / 2), frame.x(counts.index + DAY / 2)]).ravel()
     heights = frame.y(counts).repeat(2)
@@ -126,7 +126,7 @@ def _text(words: str, x: float, y: float, anchor: str) -> str:
     return f'<text x="{x:.2f}" y="{y:.2f}" dy="0.35em" text-anchor="{anchor}">{escape(words)}</text>'
 
 
-def _axes(label: str, frame: Frame) -> Iterator[str]:
+def _axes(label: str, frame: _Frame) -> Iterator[str]:
     values, dates = value_ticks(frame.top), date_ticks(frame)
     for words, y in zip(values, frame.y(np.array(list(values.values()))), strict=True):
         yield _rule(frame.left, y, RIGHT, y, GRID_GREY)
@@ -142,7 +142,7 @@ def _axes(label: str, frame: Frame) -> Iterator[str]:
     yield f'<g transform="rotate(-90)">{_text(label, -(TOP + BOTTOM) / 2, TEXT_LINE - TICK, "middle")}</g>'
 
 
-def _marks(chart: Chart, frame: Frame) -> Iterator[str]:
+def _marks(chart: Chart, frame: _Frame) -> Iterator[str]:
     if chart.reported is not None:
         yield _bars(chart.reported, frame)
     for band in chart.bands:

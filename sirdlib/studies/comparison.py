@@ -24,13 +24,13 @@ def sird_delay() -> np.ndarray:
     return truncated(deaths / deaths.sum())
 
 
-def bayesian_paths(fit: Posterior) -> pd.DataFrame:
+def _bayesian_paths(fit: Posterior) -> pd.DataFrame:
     """Posterior means by date, to the last held-out day."""
     names = ["r_effective", "ever_infected", "deaths"]
     return pd.DataFrame({name: fit.path(name, study.HELD_OUT)["mean"] for name in names})
 
 
-def inversion_paths(deaths: Deaths, settings: InversionSettings = PAPER_SETTINGS) -> pd.DataFrame:
+def _inversion_paths(deaths: Deaths, settings: InversionSettings = PAPER_SETTINGS) -> pd.DataFrame:
     """The same columns by inversion. Like the Bayesian model, it holds behaviour fixed after the data."""
     inversion = invert(deaths, settings=settings)
     run = project(inversion, study.HELD_OUT + settings.days_lost, alpha=0)
@@ -50,14 +50,14 @@ def ladder(fits: dict[str, Posterior]) -> dict[str, dict[str, pd.DataFrame]]:
     jobs = {state: study.job(state, data, delay=sird_delay()) for state in fits}
     steps = {}
     for state, refit in johndrow.fit_many(jobs, progress=False).items():
-        short = bayesian_paths(refit)
+        short = _bayesian_paths(refit)
         fitted = Deaths.of(state, short.deaths[: study.LAST_DAY].cumsum(), data.population[state])
         steps[state] = {
-            "Bayesian": bayesian_paths(fits[state]),
+            "Bayesian": _bayesian_paths(fits[state]),
             "Shorter delay": short,
-            "Five infectious days": inversion_paths(fitted, UNSMOOTHED),
-            "Smoothing": inversion_paths(fitted),
-            "No change point": inversion_paths(data[state].between(last=study.LAST_DAY)),
+            "Five infectious days": _inversion_paths(fitted, UNSMOOTHED),
+            "Smoothing": _inversion_paths(fitted),
+            "No change point": _inversion_paths(data[state].between(last=study.LAST_DAY)),
         }
     return steps
 
@@ -88,5 +88,5 @@ def crossed(people: float = 2e7, seed: int = 0) -> dict[str, dict[str, pd.DataFr
     for name, truth in {"SIRD epidemic": sird, "Two-period epidemic": johndrow.simulate(people, seed=seed)}.items():
         deaths = Deaths.of(name, truth.deaths.cumsum(), people)
         fit = johndrow.fit(deaths, order, study.MODEL, seed=seed, progress=False)
-        results[name] = {"Bayesian": bayesian_paths(fit), "Inversion": inversion_paths(deaths), "Truth": truth}
+        results[name] = {"Bayesian": _bayesian_paths(fit), "Inversion": _inversion_paths(deaths), "Truth": truth}
     return results
