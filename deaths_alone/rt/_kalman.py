@@ -43,7 +43,7 @@ class Smoothed(NamedTuple):
 
 @compiled(fastmath=True, inline="always")
 def _apply(matrix: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
-    """out = matrix vector."""
+    """Set ``out`` to the product of ``matrix`` and ``vector``."""
     for i in range(STATES):
         total = 0.0
         for k in range(STATES):
@@ -53,7 +53,7 @@ def _apply(matrix: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
 
 @compiled(fastmath=True, inline="always")
 def _sandwich(outer: np.ndarray, inner: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
-    """out = outer inner outerᵀ, for a symmetric ``inner``."""
+    """Set ``out`` to outer inner outerᵀ, for a symmetric ``inner``."""
     for i in range(STATES):
         for j in range(STATES):
             total = 0.0
@@ -70,7 +70,9 @@ def _sandwich(outer: np.ndarray, inner: np.ndarray, scratch: np.ndarray, out: np
 
 @compiled(fastmath=True)
 def _forward(model: LinearModel, mean: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Fill in a and P, each day's mean and covariance given the days before it::
+    """Fill in a and P, each day's mean and covariance given the days before it.
+
+    The Kalman filter's step is::
 
         v = y - Z a        F = Z P Zᵀ + noise        G = T P Zᵀ
         a' = T a + offset + G v / F
@@ -112,7 +114,9 @@ def _backward(
     prediction_error: np.ndarray,
     weight: np.ndarray,
 ) -> Smoothed:
-    """Correct each day's a by the score r and the information N of the observations from then on::
+    """Return the smoothed states, overwriting ``mean``.
+
+    Each day's a is corrected by the score r and the information N of the observations from then on::
 
         L = T - G Z / F
         r = Zᵀ v / F + Lᵀ r'        a + P r
@@ -146,7 +150,7 @@ def _backward(
 
 
 def smooth(model: LinearModel, first_mean: np.ndarray, first_covariance: np.ndarray) -> Smoothed:
-    """The posterior of the states, from their prior on the first day."""
+    """Return the posterior of the states, from their prior on the first day."""
     days = len(model.observed)
     mean, covariance = np.empty((days, STATES)), np.empty((days, STATES, STATES))
     mean[0], covariance[0] = first_mean, first_covariance

@@ -41,7 +41,7 @@ Fitter = Callable[[Counts, str, float], PlaceFit]  # of a place's counts, name a
 
 
 def why_no_fit(counts: Counts) -> str | None:
-    """The reason that these counts cannot be fitted, if there is one."""
+    """Return the reason that these counts cannot be fitted, if there is one."""
     reports = counts.timely.sum()
     deaths, days = counts.deaths[counts.timely].sum(), counts.lengths[counts.timely].sum()
     if days < FEWEST_DAYS or reports < FEWEST_REPORTS:
@@ -58,13 +58,13 @@ def why_no_fit(counts: Counts) -> str | None:
 
 
 def on_days(counts: Counts, first: int, values: np.ndarray, before: float) -> np.ndarray:
-    """``values``, which begin on day ``first``, on the days from the first report to the last."""
+    """Return ``values``, which begin on day ``first``, from the first report to the last; ``before`` pads them."""
     position = np.arange(counts.days[0], counts.days[-1] + 1) - first
     return np.where(position >= 0, values[np.maximum(position, 0)], before)
 
 
 def r_with_band(log_r: np.ndarray, log_r_sd: np.ndarray, counts: Counts, window_lag: int) -> dict[str, np.ndarray]:
-    """R and its band, on the days that have enough deaths in the window centred ``window_lag`` later.
+    """Return R and its band by day; NaN without enough deaths in the window centred ``window_lag`` days later.
 
     Near the end the window keeps its length, so the last days are judged by the latest deaths.
     """
@@ -79,7 +79,7 @@ def r_with_band(log_r: np.ndarray, log_r_sd: np.ndarray, counts: Counts, window_
 
 
 def with_possible_shares(paths: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Without shares once they pass the whole population, and with R0, which is effective R without immunity."""
+    """Return the paths with R0 added, and with the shares blank once the whole population has been infected."""
     possible = paths["ever_infected"] < 1
     shares = {name: np.where(possible, np.minimum(paths[name], 1), np.nan) for name in SHARES if name in paths}
     return paths | shares | {"r0": paths["r_effective"] / (1 - shares["ever_infected"])}
@@ -138,7 +138,7 @@ def _fit_batch(deaths: Deaths, fit_place: Fitter, kind: type[Result], longest_re
 
 
 def fit_places(deaths: Deaths, fit_place: Fitter, kind: type[Result], longest_report: float = np.inf) -> Result:
-    """Every place's fit, as one result of the given ``kind``. Many places are spread over the cores.
+    """Return every place's fit, as one result of the given ``kind``. Many places are shared among the cores.
 
     A report of more than ``longest_report`` days counts toward the total, and not toward the trend.
     """
@@ -151,7 +151,7 @@ def fit_places(deaths: Deaths, fit_place: Fitter, kind: type[Result], longest_re
     parts = on_all_cores(fit_batch, batches, "Fitting", SECONDS_A_PLACE_DAY * deaths.cumulative.size)
 
     def joined(name: str) -> pd.DataFrame:
-        """As one array, since ``concat`` would leave a block for each batch, and slow all that is done with it."""
+        """Return the batches' tables as one array, since ``concat`` would leave a slow block for each."""
         values = np.hstack([getattr(part, name).to_numpy() for part in parts])
         return pd.DataFrame(values, deaths.cumulative.index, deaths.cumulative.columns, copy=False)
 

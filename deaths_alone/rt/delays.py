@@ -78,7 +78,7 @@ def _without_tail(pmf: np.ndarray) -> np.ndarray:
 
 
 def _from_gamma(name: str, mean: float, sd: float) -> DelayDistribution:
-    """Each delay is rounded to the nearest day, which keeps the mean."""
+    """Return a gamma distribution with each delay rounded to the nearest day, which keeps the mean."""
     require_range(f"the mean of the {name}", mean, 0, LONGEST_DAYS, above=True)
     require_range(f"the standard deviation of the {name}", sd, 0, LONGEST_DAYS, above=True)
     shape, scale = (mean / sd) ** 2, sd**2 / mean
@@ -99,7 +99,10 @@ def _from_pmf(name: str, pmf: np.ndarray) -> DelayDistribution:
 
 
 def as_distribution(name: str, delay: DelayLike) -> DelayDistribution:
-    """Two numbers are a mean and standard deviation, unless they are a list or array that sums to one."""
+    """Return ``delay`` as a distribution, or raise an ``InputError`` that calls it ``name``.
+
+    Two numbers are a mean and standard deviation, unless they are a list or array that sums to one.
+    """
     if isinstance(delay, DelayDistribution):
         return delay
     if callable(cdf := getattr(delay, "cdf", None)):
@@ -125,7 +128,7 @@ def as_distribution(name: str, delay: DelayLike) -> DelayDistribution:
 
 
 def as_generation_time(delay: DelayLike) -> DelayDistribution:
-    """The model moves a day at a time, so an infection passed on within the day counts as the next day's."""
+    """Return ``delay`` as a distribution with day 0 moved to day 1, since the model moves a day at a time."""
     given = as_distribution("generation time", delay)
     if given is delay and given.pmf[0] == 0:
         return given

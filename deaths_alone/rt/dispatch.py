@@ -56,13 +56,14 @@ class Assumptions:
         return self.renewal.delay.median if self.method == "renewal" else UNSEEN_DAYS
 
     def with_ifr_times(self, factor: float) -> "Assumptions":
+        """Return the same assumptions, with the infection fatality ratio multiplied by ``factor``."""
         if self.method == "renewal":
             return replace(self, renewal=replace(self.renewal, delta=factor * self.renewal.delta))
         return replace(self, parameters=replace(self.parameters, delta=factor * self.parameters.delta))
 
 
 def _from_then_on(flags: np.ndarray) -> np.ndarray:
-    """True from each column's first True."""
+    """Return flags that are True from each column's first True on."""
     return np.logical_or.accumulate(flags)
 
 
@@ -137,7 +138,7 @@ class Fit:
         )
 
     def _initial_r0(self, so_far: np.ndarray) -> pd.Series:
-        """The highest R0 in the first weeks of the first clear rise, or the first R0 if no such rise precedes a fall.
+        """Return each place's highest R0 early in its first clear rise, or its first R0 if none precedes a fall.
 
         A day counts only if enough people have died by the time that most of its own deaths are in.
         """
@@ -193,7 +194,7 @@ def _by_inversion(deaths: Deaths, assumed: Assumptions) -> _MethodOutput:
 
 
 def _all_tables(found: dict[str, pd.DataFrame], assumed: Assumptions, people: pd.Series) -> dict[str, pd.DataFrame]:
-    """A method's own tables, those that follow from them, and blanks for the bands that it lacks."""
+    """Return a method's own tables, those that follow from them, and blanks for the bands that it lacks."""
     blank = found["fitted"] * np.nan
     tables = dict.fromkeys(COLUMNS, blank) | found
     if assumed.method == "renewal":
@@ -210,7 +211,10 @@ def _all_tables(found: dict[str, pd.DataFrame], assumed: Assumptions, people: pd
 
 
 def fit_method(assumed: Assumptions, deaths: Deaths, lateness: Truncation = COMPLETE) -> Fit:
-    """``estimate`` for deaths already read, without its checks and warnings."""
+    """Return one method's fit to deaths already read, adjusted for right truncation as ``lateness`` says.
+
+    This is ``estimate`` without its checks and warnings.
+    """
     adjusted = adjust_for_truncation(deaths, lateness, assumed.renewal.delay.sd)
     found = (_by_inversion if assumed.method == "paper" else _by_map_fit)(adjusted.deaths, assumed)
     notices, problems = adjusted.with_notices(found.notices), found.problems

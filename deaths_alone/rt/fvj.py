@@ -21,7 +21,7 @@ class InversionGroups(NamedTuple):
 
 
 def invert_by_date_range(deaths: Deaths, parameters: Parameters) -> InversionGroups:
-    """Invert each place from its own first report to its own last."""
+    """Return the paper's inversion of each place, from its own first report to its own last."""
     filled = deaths.filled()
     totals = filled.cumulative
     known = totals.notna().to_numpy()
@@ -44,7 +44,7 @@ def invert_by_date_range(deaths: Deaths, parameters: Parameters) -> InversionGro
 
 
 def paper_notices(deaths: Deaths, death_multiplier: float, repaired: Sequence[str] = ()) -> dict[str, list[Notice]]:
-    """Every place's warnings, with what the paper's method does about each: it fills gaps, and repairs nothing.
+    """Return every place's warnings, with the remedies of the paper's method: it fills gaps, and repairs nothing.
 
     ``repaired`` are the kinds of fault that the caller has dealt with beforehand, along with any last count
     that is out of line.

@@ -12,20 +12,20 @@ GROWTH_RATES = np.sinh(np.linspace(-2.5, 2.5, 4001))
 
 
 def renewal_growth(r: np.ndarray, generation: DelayDistribution) -> np.ndarray:
-    """The rate g at which infections settle to growing, if R stays as it is: 1 / R = Σ a(s) exp(-g s)."""
+    """Return the daily growth rate g that each R implies, by the Euler-Lotka equation 1 / R = Σ a(s) exp(-g s)."""
     log_r = -logsumexp(-GROWTH_RATES[:, None] * generation.lags, b=generation.pmf, axis=1)
     with np.errstate(divide="ignore"):
         return np.interp(np.log(r), log_r, GROWTH_RATES)
 
 
 def sird_growth(r: np.ndarray, gamma: float) -> np.ndarray:
-    """The same for the SIRD model, whose generation is geometric: exp(g) = 1 - γ + γ R."""
+    """Return the daily growth rate g that each R implies in the SIRD model: exp(g) = 1 - γ + γ R."""
     with np.errstate(divide="ignore"):
         return np.log(1 - gamma + gamma * r)
 
 
 def doubling_times(low: pd.DataFrame, rate: pd.DataFrame, high: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """log 2 / g, in days; a negative one is a halving time.
+    """Return tables of the doubling time, log 2 / g in days, and its band. A negative one is a halving time.
 
     Where the band of the rate reaches zero, the change may take for ever, so that end of the band is infinite.
     """
@@ -38,6 +38,6 @@ def doubling_times(low: pd.DataFrame, rate: pd.DataFrame, high: pd.DataFrame) ->
 
 
 def chance_above_one(low: pd.DataFrame, r: pd.DataFrame, high: pd.DataFrame) -> pd.DataFrame:
-    """Log R is normal, with the spread that its band shows."""
+    """Return the probability that R exceeds one, if log R is normal with the SD that its band implies."""
     log_r_sd = np.log(high / low) / (2 * BAND_DEVIATIONS)
     return ndtr(np.log(r.where(log_r_sd.notna())) / log_r_sd)

@@ -67,7 +67,7 @@ class Residuals(NamedTuple):
     huber_weight: np.ndarray  # one, less for an outlier, and zero where there is nothing to fit
 
     def observations(self, *, cautious: bool) -> Observations:
-        """Fisher scoring: a report's relative error, with the precision μ² / variance."""
+        """Return each report's relative error, with the precision μ² / variance, for a step of Fisher scoring."""
         scale = self.expected
         if cautious:  # more curvature keeps a step from overshooting, and does not move the optimum
             scale = scale + np.maximum(self.error, 0) / 2
@@ -117,13 +117,15 @@ def _weekday_correction(
 
 @compiled(error_model="numpy")
 def _dispersion(residuals: Residuals, usable: np.ndarray, residual_share: float) -> float:
-    """The regression's slope, with its prior. ``residual_share`` is the share of the reports' freedom left in the errors."""
+    """Return the regression's slope, 1/k, with its prior.
+
+    ``residual_share`` is the share of the reports' degrees of freedom that is left in the errors.
+    """
     products, precision = DISPERSION_WEIGHT * USUAL_DISPERSION, float(DISPERSION_WEIGHT)
     for span in range(len(usable)):
         if usable[span]:
-            excess = (residuals.huber_weight[span] * residuals.error[span]) ** 2 / residual_share - residuals.expected[
-                span
-            ]
+            winsorised_error = residuals.huber_weight[span] * residuals.error[span]
+            excess = winsorised_error**2 / residual_share - residuals.expected[span]
             weight = residuals.squares[span] / residuals.variance[span] ** 2
             products += weight * excess
             precision += weight * residuals.squares[span]
@@ -160,7 +162,7 @@ class Spans:
         self.weekday_df = FREE_WEEKDAYS * short_reports / (short_reports + WEEKDAY_PRIOR_REPORTS)
 
     def first_guess(self) -> np.ndarray:
-        """Deaths a day: the reports, spread over their spans, bridged across gaps and smoothed."""
+        """Return deaths by day: the reports, shared among their days, bridged across gaps and smoothed."""
         known = np.flatnonzero(self.usable[self.span_of_day])
         rates = (self.observed / self.lengths)[self.span_of_day[known]]
         daily = np.interp(np.arange(-GUESS_REACH, self.days + GUESS_REACH), known, rates)  # level beyond either end
@@ -168,22 +170,22 @@ class Spans:
         return np.convolve(daily, bell / bell.sum(), "valid") + LEAST_GUESS
 
     def compare(self, deaths: np.ndarray, noise: Noise, *, downweight_outliers: bool) -> Residuals:
-        """Each report's mean, variance and weight, if ``deaths`` are the actual deaths by day."""
+        """Return each report's mean, variance and weight, if ``deaths`` are the actual deaths by day."""
         daily = deaths * noise.weekday[self.day_of_week]
         return _residuals(daily, self.span_of_day, self.observed, self.usable, noise.dispersion, downweight_outliers)
 
     def weekday_correction(self, residuals: Residuals, noise: Noise) -> np.ndarray:
-        """By weekday, reported over expected deaths. A longer report is shared among its days as the fit has it."""
+        """Return reported over expected deaths, by weekday. A longer report is shared among its days as fitted."""
         return _weekday_correction(residuals, noise.weekday, self.observed, self.span_of_day, self.day_of_week)
 
     def dispersion(self, residuals: Residuals, path_df: float) -> float:
-        """1/k, from a weighted regression of the squared errors, less their Poisson part, on ``squares``."""
+        """Return 1/k, from a weighted regression of the squared errors, less their Poisson part, on ``squares``."""
         # Residuals understate the noise by the degrees of freedom spent on the path and the weekdays.
         spent = (path_df + FREE_START + self.weekday_df) / self.reports
         estimate = _dispersion(residuals, self.usable, max(1 - spent, LEAST_RESIDUAL_SHARE))
         return min(max(estimate, LEAST_DISPERSION), MOST_DISPERSION)
 
     def revision_factor(self, residuals: Residuals) -> float:
-        """All reported deaths over those of the path, which leaves out backlogs and revisions."""
+        """Return all reported deaths over those of the path, which leaves out backlogs and revisions."""
         set_aside = np.nansum((self.reported - residuals.expected)[~self.usable])
         return max(1 + set_aside / residuals.expected[np.isfinite(self.reported)].sum(), LEAST_REVISION_FACTOR)

@@ -44,19 +44,22 @@ class LatentPath(Protocol):
     tolerance: float  # a step in log R this small ends the fit
 
     def deaths(self) -> np.ndarray:
-        """Expected deaths on each day of the spans."""
+        """Return the expected deaths on each day of the spans."""
 
     def innovations(self) -> np.ndarray:
-        """σ z, by day."""
+        """Return the innovations σ z, by day."""
 
     def propose(self, seen: Observations, innovation_sd: float) -> Step:
-        """Solve the model linearised around this path, for the given σ."""
+        """Return the step that solves the model linearised around this path, for the given σ."""
 
     def effective_df(self) -> float:
-        """The effective number of innovations in that solution: the shares of their variances that it explains, summed."""
+        """Return the effective degrees of freedom of the latest step's solution.
+
+        They are the sum of the shares of each innovation's variance that the reports explain.
+        """
 
     def move(self, step: Step, step_size: float) -> None:
-        """Take that share, ``step_size``, of the step."""
+        """Move the path by the share ``step_size`` of the step."""
 
 
 class Hyperparameters(NamedTuple):
@@ -69,7 +72,7 @@ class Hyperparameters(NamedTuple):
 
 
 def _estimate_innovation_sd(path: LatentPath, effective_df: float) -> float:
-    """σ² = Σ shocks² / their effective number, with the prior added to both."""
+    """Return σ, where σ² = Σ innovations² / effective degrees of freedom, with the prior added to both."""
     innovations = path.innovations()
     sum_of_squares = float(innovations @ innovations) + path.prior_df * USUAL_INNOVATION_SD**2
     return (sum_of_squares / (effective_df + path.prior_df)) ** 0.5
@@ -78,7 +81,7 @@ def _estimate_innovation_sd(path: LatentPath, effective_df: float) -> float:
 def _learn_noise(
     spans: Spans, residuals: Residuals, noise: Noise, effective_df: float, step_size: float
 ) -> tuple[Noise, float]:
-    """Better values for the weekday pattern and the dispersion, and how far they moved."""
+    """Return better values for the weekday pattern and the dispersion, and how far they moved."""
     correction = spans.weekday_correction(residuals, noise)
     weekday = noise.weekday * correction
     change = spans.dispersion(residuals, effective_df) - noise.dispersion
@@ -88,7 +91,7 @@ def _learn_noise(
 
 
 def fit_map(path: LatentPath, spans: Spans) -> Hyperparameters:
-    """Improve ``path`` until neither it nor what is learned with it moves."""
+    """Move ``path`` to its maximum a posteriori (MAP) estimate, and return the hyperparameters learned with it."""
     noise, innovation_sd, step_size = FIRST_NOISE, USUAL_INNOVATION_SD, 1.0
     previous = None
     for iteration in range(MOST_STEPS):

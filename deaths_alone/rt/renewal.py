@@ -129,7 +129,7 @@ def _require_match(model: Renewal, deaths: Deaths) -> None:
 def _ever_infected(
     path: Infections, counts: Counts, delay: DelayDistribution, revision_factor: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """People ever infected, on each day of the path, and the standard deviation of the log of that.
+    """Return the people ever infected on each day of the path, and the standard deviation of the log of that.
 
     The deaths in the first total stand for their own infections. The path supplies those that would die later.
     """

@@ -38,7 +38,7 @@ class LogRPrior(NamedTuple):
 
     @classmethod
     def with_changes(cls, days: int, changes: np.ndarray) -> "LogRPrior":
-        """On its first day and on each day of change, the path takes a new level, and then a new slope."""
+        """Return the prior in which log R takes a new level, then a new slope, on day 0 and at each change point."""
         # Eliminating v from the two equations in ``optimize`` gives the ordinary days' coefficients.
         prior = cls(
             np.full(days, REVERSION + PERSISTENCE), np.full(days, -REVERSION * PERSISTENCE), np.full(days, np.nan)
@@ -54,7 +54,7 @@ class LogRPrior(NamedTuple):
         return prior
 
     def innovations(self, log_r: np.ndarray) -> np.ndarray:
-        """Each day's log R less its prior mean."""
+        """Return each day's log R less its prior mean."""
         innovations = log_r.copy()
         innovations[1:] -= self.yesterday[1:] * log_r[:-1]
         innovations[2:] -= self.day_before[2:] * log_r[:-2]
@@ -62,13 +62,13 @@ class LogRPrior(NamedTuple):
 
 
 def _log_r(infections: np.ndarray, generation: np.ndarray) -> np.ndarray:
-    """Log R on each day that has a whole generation before it."""
+    """Return log R on each day that has a whole generation before it."""
     return np.log(infections[len(generation) - 1 :] / np.convolve(infections, generation, "valid"))
 
 
 @compiled(fastmath=True, error_model="numpy")
 def log_r_rows(infections: np.ndarray, generation: np.ndarray) -> Rows:
-    """The derivatives of those by x: one for the day itself, and minus each earlier day's share of its infectors."""
+    """Return the derivatives of log R by x: one for the day itself, less each earlier day's share of infectors."""
     width = len(generation)
     days = len(infections) - width + 1
     values = np.empty((days, width))
@@ -85,7 +85,7 @@ def log_r_rows(infections: np.ndarray, generation: np.ndarray) -> Rows:
 
 @compiled()
 def innovation_rows(log_r: Rows, prior: LogRPrior) -> Rows:
-    """The derivatives of ``LogRPrior.innovations``. Each row combines those of three days, so it starts two days earlier."""
+    """Return the derivatives of the innovations by x. A row combines three of ``log_r``, so starts two days earlier."""
     days, width = log_r.values.shape
     first = np.maximum(np.arange(days) - 2, 0)
     values = np.zeros((days, width + 2))
@@ -102,7 +102,7 @@ def innovation_rows(log_r: Rows, prior: LogRPrior) -> Rows:
 def _report_rows(
     fatal: np.ndarray, delay: np.ndarray, weight: np.ndarray, starts: np.ndarray, ends: np.ndarray
 ) -> Rows:
-    """The derivatives of the log of each report's mean by x: the share of its deaths that each day's infections cause.
+    """Return the derivatives of each report's log mean by x: the share of its deaths due to each day's infections.
 
     ``fatal`` is δ ν. The deaths of day t come from its entries t onward, and count for ``weight[t]`` in their report.
     """
@@ -157,6 +157,7 @@ class Infections:
         self.prior_equations: Equations  # and the prior in it
 
     def go_to(self, x: np.ndarray) -> None:
+        """Set the log infections to ``x``, and work out all that follows from them."""
         self.x = x
         self.infections = np.exp(x)
         self.fatal = (self.ifr * self.infections)[self.sources]
@@ -171,6 +172,7 @@ class Infections:
         return self.all_innovations[self.ordinary]
 
     def report_equations(self, seen: Observations) -> Equations:
+        """Return the linearised equations of the usable reports."""
         usable = self.spans.usable
         starts, ends = self.spans.starts[usable], self.spans.ends[usable]
         rows = _report_rows(self.fatal, self.delay, seen.share / self.expected, starts, ends)
@@ -178,7 +180,7 @@ class Infections:
         return Equations(rows, seen.relative_error[usable], seen.precision[usable])
 
     def seed_equations(self) -> Equations:
-        """Until it has an R, the path grows at a steady rate: its second differences are near zero."""
+        """Return the equations that keep growth steady until the path has an R: second differences near zero."""
         curvatures = _banded.times(self.seed_rows, self.x)
         return Equations(self.seed_rows, -curvatures, np.full(len(curvatures), SEED_CURVATURE_SD**-2))
 

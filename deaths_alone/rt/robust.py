@@ -14,7 +14,7 @@ from sirdlib.errors import require_range, require_type
 from sirdlib.sird.model import PAPER, Parameters
 
 UNSEEN_DAYS = 14  # about the SIRD model's delay to death
-WINDOW_LAG = 4  # from an infection to the middle of the three weeks of deaths that tell most about it
+WINDOW_LAG = 4  # days from an infection to the middle of the three weeks of deaths that tell most about it
 
 
 def _fit_place(counts: Counts, _: str, people: float, parameters: Parameters, death_multiplier: float) -> PlaceFit:

@@ -60,7 +60,7 @@ class SirdPath:
         return np.append(tomorrow[0], tomorrow[:-1])
 
     def project(self, days: int, damping: float, parameters: Parameters) -> np.ndarray:
-        """Expected deaths on the days that follow, if log R shrinks by the factor ``damping`` each day."""
+        """Return the expected deaths on each of the next ``days``, if log R shrinks by ``damping`` each day."""
         infectious, deaths, r = np.exp(self.states[-1, [INFECTIOUS, DEATHS, LOG_R]]).tolist()
         path = []
         for _ in range(days):
@@ -73,7 +73,7 @@ class SirdPath:
 
 @compiled(error_model="numpy")
 def advance(states: np.ndarray, gamma: float, theta: float, reversion: float) -> tuple[np.ndarray, np.ndarray]:
-    """The model and the prior, without the innovation_sd: each day's next states, and their derivatives by today's.
+    """Return each day's next states without the innovation, (days, 5), and their Jacobians, (days, 5, 5).
 
     ``reversion`` is an argument because numba's cache would not notice a change in another file's constant.
     """
@@ -102,7 +102,7 @@ def advance(states: np.ndarray, gamma: float, theta: float, reversion: float) ->
 def linearised(
     states: np.ndarray, spans: Spans, seen: Observations, innovation_sd: float, parameters: Parameters
 ) -> LinearModel:
-    """The model for a small step away from ``states``."""
+    """Return the linear state-space model for a small step away from ``states``."""
     offset, transition = advance(states, parameters.gamma, parameters.theta, REVERSION)
     offset[:-1] -= states[1:]  # by how much the path misses each next day
 
@@ -165,7 +165,7 @@ class _LatentStates:
 
 
 def fit_sird_path(counts: Counts, parameters: Parameters) -> SirdPath:
-    """Needs a timely report with a death in it."""
+    """Return the MAP path of one place's counts, which must hold a timely report with a death in it."""
     spans = Spans(counts, LEAD)
     path = _LatentStates(spans, parameters)
     learned = fit_map(path, spans)
