@@ -29,7 +29,7 @@ class MethodResults:
 
 
 def _us_states() -> tuple[Deaths, pd.Series]:
-    """The states, named like "Georgia, US" to tell them from countries, and their FIPS codes."""
+    """Return the states, named like "Georgia, US" to tell them from countries, and their FIPS codes."""
     states = jhu.states(VINTAGE)
     names = {state: f"{state}, US" for state in states.places}
     one_county_each = jhu.county_names(VINTAGE).state.drop_duplicates().map(names)
@@ -38,7 +38,7 @@ def _us_states() -> tuple[Deaths, pd.Series]:
 
 
 def every_place() -> tuple[Deaths, pd.DataFrame]:
-    """The deaths, and each place's ``kind`` and, in the US, ``fips`` code."""
+    """Return the deaths, and each place's ``kind`` and, in the US, ``fips`` code."""
     world = jhu.world(VINTAGE)
     states, state_codes = _us_states()
     counties, county_codes = jhu.localities(VINTAGE)
@@ -58,7 +58,7 @@ def every_place() -> tuple[Deaths, pd.DataFrame]:
 
 
 def _method_results(fit: Fit, today: pd.DataFrame, daily: pd.DataFrame, cumulative: pd.DataFrame) -> MethodResults:
-    """``today`` is the fit's summary, and ``daily`` and ``cumulative`` are projected deaths per million."""
+    """Return one method's results, from its summary ``today`` and its projected deaths per million."""
     daily, cumulative = daily.reindex(columns=today.index), cumulative.reindex(columns=today.index)
     start = today.date.where(today.r0.notna()).to_numpy()
     days_ahead = (daily.index.to_numpy()[:, None] - start) / np.timedelta64(1, "D")
@@ -79,7 +79,7 @@ def _method_results(fit: Fit, today: pd.DataFrame, daily: pd.DataFrame, cumulati
 
 
 def by_both_methods(deaths: Deaths) -> dict[str, MethodResults]:
-    """The findings for one batch of places, by method."""
+    """Return the results for one batch of places, by method."""
     renewal, paper = fit_method(Assumptions("renewal"), deaths), fit_method(Assumptions("paper"), deaths)
     today = renewal.summary
     daily = project_deaths(renewal, today, PROJECTED_DAYS)

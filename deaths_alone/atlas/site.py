@@ -30,7 +30,7 @@ def _script(name: str, value: Any) -> list[str]:
 
 
 def _runs(table: pd.DataFrame) -> list[list[Any]]:
-    """For each place, the first day with a value, then the values up to the last."""
+    """Return a list for each place: the first day with a value, then the values up to the last."""
     values = table.to_numpy(dtype=float)
     known = np.isfinite(values)
     firsts, lasts = first_true(known).tolist(), last_true(known).tolist()
@@ -41,7 +41,7 @@ def _runs(table: pd.DataFrame) -> list[list[Any]]:
 
 
 def details(renewal: MethodResults, paper: MethodResults) -> list[dict[str, Any]]:
-    """For each place of a batch, the series that its charts draw, and its warnings."""
+    """Return, for each place of a batch, the series that its charts draw, and its warnings."""
     deaths, tables = renewal.fit.deaths, renewal.fit.tables
     unit = (MILLION / deaths.population).fillna(1)  # deaths are per million where the population is known
     days = pd.date_range(deaths.cumulative.index[0], renewal.projected.index[-1])
@@ -81,7 +81,7 @@ def _survey(deaths: Deaths) -> _Batch:
 
 
 def _index(deaths: Deaths, about: pd.DataFrame, batches: list[_Batch]) -> dict[str, Any]:
-    """What the first view needs: every place's name and row of the table, and the map's weekly R."""
+    """Return what the first view needs: every place's name and row of the table, and the map's weekly R."""
     tables = {method: pd.concat(batch.tables[method] for batch in batches) for method in batches[0].tables}
     columns = [name for name in tables["renewal"] if name in HEADERS]
     notes = pd.Index(pd.concat(table.note for table in tables.values()).unique())
@@ -117,7 +117,7 @@ def _template(name: str, part: str = "atlas") -> str:
 
 
 def front_page(folder: Path) -> str:
-    """The page for an atlas in ``folder``. It links to the book only if the book is beside that folder."""
+    """Return the HTML page for an atlas in ``folder``. It links to the book only if that is beside the folder."""
     has_book = (folder.resolve().parent / BOOK_PAGE).is_file()
     link = f'<nav><a href="../{BOOK_PAGE}">← Back to the book</a></nav>' if has_book else ""
     return _template("atlas.html").replace("<!-- link to the book -->", link)

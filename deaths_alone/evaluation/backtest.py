@@ -41,14 +41,14 @@ LARGE_TOLL = 10_000  # deaths by May 2021, for a country to be scored
 
 
 def prepared_from(deaths: Deaths, forecaster: Forecaster) -> Prepared:
-    """As the command does by default, with its check for counts that are still coming in."""
+    """Return the hindcasts as the command makes them by default, with its check for right truncation."""
     adjusted = adjust_for_truncation(deaths, Truncation())
     return prepare(adjusted.deaths, forecaster, adjusted.set_aside)
 
 
 @lru_cache(maxsize=len(MONDAYS))
 def _cases_known_to(prepared: Prepared) -> Cases:
-    """The states' cases, as published by the last date of the deaths. Every ``Variant`` shares them."""
+    """Return the states' cases as published by the last date of the deaths. Every ``Variant`` shares them."""
     cases, _ = adjust_cases_for_truncation(jhu.state_cases_known_on(prepared.ends.max()), Truncation())
     assert cases is not None
     return cases_for(prepared, cases)
@@ -62,6 +62,7 @@ class Variant(NamedTuple):
     recipe: Recipe = OURS
 
     def quantiles(self, prepared: Prepared) -> pd.DataFrame:
+        """Return this variant's quantiles, with a row for each place and week."""
         cases = _cases_known_to(prepared) if self.cases else None
         places = np.arange(len(prepared.deaths.places))
         groups = np.split(places, len(places)) if self.alone else [places]
@@ -70,13 +71,13 @@ class Variant(NamedTuple):
 
 
 def _papers(deaths: Deaths, alpha: float, known: dict[pd.Timestamp, InversionGroups] | None = None) -> pd.DataFrame:
-    """The paper's projection, with intervals made as ours are. ``known`` is as in ``paper_forecast``."""
+    """Return quantiles around the paper's projection, made as ours are. ``known`` is as in ``paper_forecast``."""
     forecaster = partial(paper_forecast, parameters=replace(PAPER, alpha=alpha), known=known)
     return finish(prepared_from(deaths, forecaster), recipe=UNPOOLED).quantiles
 
 
 def without_trend(deaths: Deaths) -> pd.DataFrame:
-    """Last week's deaths, with intervals made as ours are."""
+    """Return quantiles around last week's deaths, made as ours are."""
     return finish(prepared_from(deaths, flat_forecast), recipe=UNPOOLED).quantiles
 
 
@@ -97,7 +98,7 @@ VARIANTS = {**FROM_DEATHS, WITH_CASES: Variant(cases=True), **LEFT_OUT}
 
 
 def known_on(monday: pd.Timestamp) -> Deaths:
-    """The states' deaths as published on the day before."""
+    """Return the states' deaths as published on the day before."""
     return jhu.fifty_states(f"{monday - DAY:%Y-%m-%d}", own_populations=True)
 
 
@@ -112,24 +113,24 @@ def _truth() -> Deaths:
 
 
 def run(model: Callable[[Any], pd.DataFrame], data: Mapping[pd.Timestamp, Any] | None = None) -> pd.DataFrame:
-    """A model's quantiles on each date, from the data given for that date: the states' vintages by default."""
+    """Return a model's quantiles on each date, from that date's ``data``: the states' vintages by default."""
     made = {monday: model(known) for monday, known in (data or _vintages()).items()}
     return pd.concat(made, names=["forecast_date"])[SCORED]
 
 
 def hindcasts_by_date(data: Mapping[pd.Timestamp, Deaths]) -> dict[pd.Timestamp, Prepared]:
-    """The slow part of our forecast on each date, which every ``Variant`` shares."""
+    """Return the slow part of our forecast on each date, which every ``Variant`` shares."""
     forecaster = partial(trend_forecast, extend=partial(sird_extension, parameters=PAPER), known={})
     return {monday: prepared_from(deaths, forecaster) for monday, deaths in data.items()}
 
 
 def score(quantiles: pd.DataFrame, truth: Deaths | None = None) -> pd.DataFrame:
-    """Against the states' deaths as they stood in November, unless another ``truth`` is given."""
+    """Return each forecast's scores against ``truth``: by default, the states' deaths as they stood in November."""
     return scoring.score(quantiles, truth or _truth())
 
 
 def summarise(scores: pd.DataFrame) -> pd.DataFrame:
-    """Mean scores over all forecasts, and by period, date, horizon and state."""
+    """Return mean scores over all forecasts, and by period, date, horizon and state."""
     later = scores.forecast_date >= MONDAYS[TUNING_DATES]
     groups = {
         "all": pd.Series("all", scores.index),
@@ -151,7 +152,7 @@ def _summer() -> dict[pd.Timestamp, Prepared]:
 @cache
 @once_per_run
 def _papers_by_monday() -> dict[pd.Timestamp, dict[str, pd.DataFrame]]:
-    """The quantiles of each of the ``PAPERS``. They are made together, since they share their inversions."""
+    """Return the quantiles of each of the ``PAPERS`` by Monday, made together since they share their inversions."""
     made = {}
     for monday, deaths in _vintages().items():
         inversions: dict[pd.Timestamp, InversionGroups] = {}
@@ -161,30 +162,30 @@ def _papers_by_monday() -> dict[pd.Timestamp, dict[str, pd.DataFrame]]:
 
 @once_per_run
 def forecasts(name: str) -> pd.DataFrame:
-    """The quantiles of one of ``VARIANTS`` or ``RIVALS``, for every state and Monday."""
+    """Return the quantiles of one of ``VARIANTS`` or ``RIVALS``, for every state and Monday."""
     if name in PAPERS:
         return run(itemgetter(name), _papers_by_monday())
     return run(RIVALS[name]) if name in RIVALS else run(VARIANTS[name].quantiles, _summer())
 
 
 def results(names: Iterable[str] = (*FROM_DEATHS, *RIVALS)) -> pd.DataFrame:
-    """The summary of each of these; by default, of those that use deaths alone."""
+    """Return the summary of each of these; by default, of those that use deaths alone."""
     return pd.concat({name: summarise(score(forecasts(name))) for name in names}, names=["model"])
 
 
 def hub_scores() -> pd.DataFrame:
-    """The same summary of the Forecast Hub's models, as ``benchmarks/hub.py`` computed it."""
+    """Return the Forecast Hub's models' mean scores, which ``benchmarks/hub.py`` made with ``summarise``."""
     return pd.read_csv(HUB_SCORES, index_col=["model", "by", "group"])
 
 
 def relative_scores(names: list[str]) -> pd.Series:
-    """The mean score of each of these, and of the hub's ensemble, over that of the hub's baseline."""
+    """Return the mean score of each of these, and of the hub's ensemble, over that of the hub's baseline."""
     wis = pd.concat([results(names), hub_scores()]).wis.xs(("all", "all"), level=["by", "group"])
     return wis[[*names, "COVIDhub-ensemble"]] / wis["COVIDhub-baseline"]
 
 
 def countries() -> pd.DataFrame:
-    """Ours and the baseline, scored each fortnight to April 2021 in countries of over 10,000 deaths by May.
+    """Return our scores and the baseline's, each fortnight to April 2021, in countries of over 10,000 deaths by May.
 
     The series are cut from one late vintage, so unlike the states' they already hold later revisions.
     """
@@ -198,7 +199,7 @@ def countries() -> pd.DataFrame:
 
 
 def spring() -> pd.DataFrame:
-    """Some entrants and the baseline, scored on the states in the eight weeks before the first Monday.
+    """Return the scores of three variants and the baseline, on the states in the eight weeks before ``MONDAYS``.
 
     The deaths are cut from that Monday's vintage. The cases are as first published.
     """

@@ -13,7 +13,7 @@ LAGS = range(-14, 29)
 
 
 def estimates() -> pd.DataFrame:
-    """Effective R by date, from each method at its defaults."""
+    """Return effective R by date, from each method at its defaults."""
     deaths = jhu.world(VINTAGE)[PLACE]
     tables = {
         "Renewal": estimate_rt(deaths).r_effective,
@@ -24,7 +24,7 @@ def estimates() -> pd.DataFrame:
 
 
 def agreement(ours: pd.DataFrame) -> pd.DataFrame:
-    """By method: the ``lag`` at which it best follows the survey, positive if it is late; and the correlations."""
+    """Return, by method, the ``lag`` at which it best follows the survey (positive if late), and the correlations."""
     survey = surveys.england_r()["median"][FIRST:LAST]
     by_lag = pd.DataFrame({lag: ours.shift(-lag).corrwith(survey) for lag in LAGS})
     return pd.DataFrame({"lag": by_lag.idxmax(axis=1), "at_that_lag": by_lag.max(axis=1), "with_no_lag": by_lag[0]})

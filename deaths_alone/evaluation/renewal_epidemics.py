@@ -26,13 +26,13 @@ FIRST_PEAK_DEATHS = (30, 1000)  # a day; drawn uniformly in the logarithm
 
 @dataclass(frozen=True, eq=False)
 class Outbreaks(Epidemics):
-    """Also the true ``infections`` a day."""
+    """Simulated epidemics that also hold the true ``infections`` a day."""
 
     infections: pd.DataFrame
 
 
 def lognormal_pmf(mean: float, sd: float, *, first_day: int = 0) -> np.ndarray:
-    """A log-normal wait, rounded to the nearest of the days from ``first_day`` on."""
+    """Return the probabilities by day of a log-normal delay, rounded to the nearest day from ``first_day`` on."""
     log_sd = np.sqrt(np.log1p((sd / mean) ** 2))
     median = mean * np.exp(-(log_sd**2) / 2)
     cdf = ndtr(np.log((LAGS + 0.5) / median) / log_sd)
@@ -42,7 +42,7 @@ def lognormal_pmf(mean: float, sd: float, *, first_day: int = 0) -> np.ndarray:
 def _infections(
     r: np.ndarray, generation: np.ndarray, first: np.ndarray, random: np.random.Generator | None
 ) -> np.ndarray:
-    """Infections by day and epidemic: Poisson around R times the infectors, or without ``random`` that mean."""
+    """Return infections by day and epidemic: Poisson around R times the infectors, or that mean without ``random``."""
     infections = np.zeros_like(r)
     infections[0] = first
     for day in range(1, len(r)):
@@ -60,7 +60,7 @@ def _outbreaks(
     delay: tuple[float, float],
     peak_by: int,
 ) -> Outbreaks:
-    """Epidemics that follow ``r``, each sized by its greatest daily deaths up to the day ``peak_by``."""
+    """Return epidemics that follow ``r``, each sized by its greatest daily deaths up to the day ``peak_by``."""
     days, count = r.shape
     from_the_start = np.vstack([np.tile(r[0], (WARM_UP, 1)), r])
     passed_on, dying = lognormal_pmf(*generation, first_day=1), PAPER.delta * lognormal_pmf(*delay)
@@ -87,19 +87,19 @@ def _outbreaks(
 
 
 def once_deaths_are_seen(truth: Epidemics) -> pd.DataFrame:
-    """The true R, without the first weeks, in which an observer would hardly know of the epidemic."""
+    """Return the true R, without the first weeks, in which an observer would hardly know of the epidemic."""
     return truth.r_effective.where(truth.deaths.cumulative >= SEEN_DEATHS)
 
 
 def covid_like(count: int, days: int = 240, *, seed: int = 0, sudden: bool = False, slowness: float = 2.5) -> Outbreaks:
-    """A first wave and then slower ones. With ``sudden``, R first falls in the day before ``CHANGE_DATE``."""
+    """Return epidemics of a first wave and slower ones. With ``sudden``, R falls in the day before ``CHANGE_DATE``."""
     random = np.random.default_rng(seed)
     r = np.column_stack([waves(random, days, sudden, slowness) for _ in range(count)])
     return _outbreaks(random, r, GENERATION, DELAY, peak_by=2 * LOCKDOWN_DAY)
 
 
 def quick(count: int, days: int = 60, *, seed: int = 0) -> Outbreaks:
-    """Epidemics already under way, with a short delay, whose R swings by 20 to 40% around one every 25 to 45 days."""
+    """Return epidemics under way, with a short delay, whose R swings by 20 to 40% around one every 25 to 45 days."""
     random = np.random.default_rng(seed)
     period, phase = random.uniform(25, 45, count), random.uniform(0, 2 * np.pi, count)
     log_r = random.uniform(0.2, 0.4, count) * np.sin(2 * np.pi * np.arange(days)[:, None] / period + phase)

@@ -12,12 +12,12 @@ RESAMPLES = 10_000
 
 
 def weekly(deaths: Deaths) -> pd.DataFrame:
-    """Deaths in each whole week, dated by the Saturday that ends it."""
+    """Return deaths in each whole week, dated by the Saturday that ends it."""
     return deaths.cumulative.asfreq("W-SAT").diff().iloc[1:]
 
 
 def baseline(deaths: Deaths, seed: int = 0) -> pd.DataFrame:
-    """The hub's baseline: last week's deaths, plus a random walk of past weekly changes taken with either sign."""
+    """Return the hub's baseline quantiles: last week's deaths, plus a random walk of past changes of either sign."""
     past, random = weekly(deaths), np.random.default_rng(seed)
     changes = past.diff().iloc[1:].to_numpy()
     steps = np.quantile(np.vstack([changes, -changes]), np.linspace(0, 1, STEP_QUANTILES), axis=0)
@@ -30,7 +30,7 @@ def baseline(deaths: Deaths, seed: int = 0) -> pd.DataFrame:
 
 
 def score(quantiles: pd.DataFrame, truth: Deaths) -> pd.DataFrame:
-    """For each forecast: the weighted interval score, the median's error, and whether each interval held."""
+    """Return a row for each forecast: its weighted interval score, its median's error, and whether intervals held."""
     observed = weekly(truth).unstack()
     actual = observed.loc[quantiles.index.droplevel(0)].to_numpy()
     rows, predicted = quantiles.index.to_frame(index=False), quantiles[SCORED].reset_index(drop=True)
@@ -51,7 +51,7 @@ def score(quantiles: pd.DataFrame, truth: Deaths) -> pd.DataFrame:
 
 
 def interval_of_difference(one: pd.Series, other: pd.Series, baseline: pd.Series, seed: int = 0) -> np.ndarray:
-    """A 95% interval for the difference of two relative scores, from each one's mean score by date.
+    """Return a 95% interval for the difference of two relative scores, from each one's mean score by date.
 
     Forecasts up to four weeks apart share their outcomes, so dates are resampled in blocks of four, in a circle.
     """

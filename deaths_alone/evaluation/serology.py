@@ -39,7 +39,7 @@ def _inverted(rows: pd.DataFrame, deaths: Deaths) -> _Inverted:
 
 
 def _against(inverted: _Inverted, lag: int) -> pd.DataFrame:
-    """Both inversions of reported deaths, and the death rate at which the robust one would equal the survey."""
+    """Return the surveys with both inversions, and the infection fatality ratio at which the robust one would agree."""
     rows = inverted.rows
     robust = _on_survey_days(rows, inverted.robust, lag)
     return rows.assign(
@@ -51,17 +51,17 @@ def _against(inverted: _Inverted, lag: int) -> pd.DataFrame:
 
 @cache
 def _inverted_states() -> _Inverted:
-    """These owe nothing to the lag, of which the book tries several."""
+    """Return the states' surveys and inversions, which owe nothing to the lag, of which the book tries several."""
     return _inverted(surveys.us_seroprevalence(), jhu.fifty_states(VINTAGE))
 
 
 def states(lag: int = ANTIBODY_LAG) -> pd.DataFrame:
-    """A row for each state and round of the CDC's survey, to November 2020."""
+    """Return a row for each state and round of the CDC's survey, to November 2020."""
     return _against(_inverted_states(), lag)
 
 
 def populations(lag: int = ANTIBODY_LAG) -> pd.DataFrame:
-    """A row for each country or US state with a survey of its general population, with the renewal estimate too."""
+    """Return a row for each country or US state with a survey of its general population, and the renewal estimate."""
     world = jhu.world("2020-10-09")
     us = jhu.fifty_states("2020-10-09")
     deaths = Deaths.concat([world[[name for name in world.places if name not in us.places]], us])
@@ -71,9 +71,10 @@ def populations(lag: int = ANTIBODY_LAG) -> pd.DataFrame:
 
 
 def bayesian(lag: int = ANTIBODY_LAG) -> pd.DataFrame:
-    """Johndrow et al.'s four states at a death rate of 1%, against New York's April survey and the CDC's first round.
+    """Return the share ever infected in Johndrow et al.'s four states, at an infection fatality ratio of 1%.
 
-    April uses the paper's own fit. August needs two more change points, and negative-binomial counts.
+    It stands beside New York's April survey and the CDC's first round. April uses the paper's own fit. August needs two
+    more change points, and negative-binomial counts.
     """
     april = populations(lag).reset_index().query("place == 'New York'")
     august = states(lag).query("round == 1 and place in @paper.STATES.index")

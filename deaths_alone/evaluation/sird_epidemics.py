@@ -34,12 +34,13 @@ class Epidemics:
 
 
 def log_uniform(random: np.random.Generator, ends: tuple[float, float], count: int) -> np.ndarray:
+    """Return ``count`` draws between the two ``ends``, uniform in their logarithm."""
     low, high = np.log(ends)
     return np.exp(random.uniform(low, high, count))
 
 
 def waves(random: np.random.Generator, days: int, sudden: bool, slowness: float = 1) -> np.ndarray:
-    """Effective R: high at first, brought below one, then rising and falling in straight lines.
+    """Return effective R by day: high at first, brought below one, then rising and falling in straight lines.
 
     ``slowness`` stretches the days between the turns.
     """
@@ -54,7 +55,7 @@ def waves(random: np.random.Generator, days: int, sudden: bool, slowness: float 
 
 
 def _follow(random: np.random.Generator, target: np.ndarray) -> State:
-    """The SIRD model's states, by day and epidemic, as effective R follows ``target``."""
+    """Return the SIRD model's states, by day and epidemic, as effective R follows ``target``."""
     first_wave = target[: LOCKDOWN_DAY + max(HALF_FALL_DAYS)]
     rise_to_peak = np.cumprod(1 + PAPER.gamma * (first_wave - 1), axis=0).max(axis=0)
     states = [state_from(log_uniform(random, FIRST_PEAK, target.shape[1]) / rise_to_peak)]
@@ -65,7 +66,7 @@ def _follow(random: np.random.Generator, target: np.ndarray) -> State:
 
 
 def reported(random: np.random.Generator, expected: np.ndarray) -> np.ndarray:
-    """Negative-binomial counts with a weekday pattern, from expected deaths by day and epidemic."""
+    """Return negative-binomial counts with a weekday pattern, from expected deaths by day and epidemic."""
     days, count = expected.shape
     phase = 2 * np.pi * (np.arange(days)[:, None] + random.integers(WEEK, size=count)) / WEEK
     mean = expected * (1 + random.uniform(*WEEKDAY_SWING, count) * np.sin(phase))
@@ -74,7 +75,7 @@ def reported(random: np.random.Generator, expected: np.ndarray) -> np.ndarray:
 
 
 def epidemics(count: int, days: int = 240, *, seed: int = 0, sudden: bool = False) -> Epidemics:
-    """Epidemics from the SIRD model, each with its own draw of the ranges above.
+    """Return epidemics from the SIRD model, each with its own draw of the ranges above.
 
     With ``sudden``, the first fall in R takes one day.
     """
@@ -98,7 +99,7 @@ def epidemics(count: int, days: int = 240, *, seed: int = 0, sudden: bool = Fals
 def accuracy(
     truth: pd.DataFrame, estimate: pd.DataFrame, low: pd.DataFrame | None = None, high: pd.DataFrame | None = None
 ) -> pd.Series:
-    """Over the days of ``truth``: the percent ``estimated``, and on those the mean ``error`` and band ``coverage``."""
+    """Return the percent of ``truth``'s days ``estimated``, and on those the mean ``error`` and band ``coverage``."""
     error = (estimate.reindex_like(truth) - truth).abs()
     days, coverage = error.count().sum(), np.nan
     if low is not None and high is not None:

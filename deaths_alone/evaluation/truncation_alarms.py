@@ -1,4 +1,4 @@
-"""How often the check for late reports speaks up: on complete series, and on ones whose last counts are thinned."""
+"""How often the check for right truncation fires: on complete series, and on ones whose last counts are thinned."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ BUSY_WEEK = 140  # deaths; thinned series are judged only after such a week, sin
 def percent_flagged(
     deaths: Deaths, *, mean_delay: float = 0, weekly: bool = False, every: int = 1, seed: int = 0
 ) -> float:
-    """Cut each place's series on ``every`` day since its first death, and ask whether the last counts look low.
+    """Return the percent of series whose last counts look low, when cut on ``every`` day since the first death.
 
     With a ``mean_delay``, each death is first hidden for an exponential time of that mean, and only busy weeks
     are tried. With ``weekly``, only every seventh total is kept.

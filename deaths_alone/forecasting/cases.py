@@ -11,7 +11,7 @@ from deaths_alone.forecasting.point import DAYS_FORECAST
 from deaths_alone.quality.checks import Counts, screen
 from sirdlib.deaths import WEEK, Deaths, bridged, first_true, last_true, on_rows
 
-LONGEST_DELAY, DELAY_SHAPE = 60, 4  # days; and the gamma's shape, which makes its spread half of its mean
+LONGEST_DELAY, DELAY_SHAPE = 60, 4  # days; and the gamma's shape, which makes its SD half of its mean
 CLEARLY_BETTER = 1.25  # the usual delay's misfit over another's, at which the other is taken
 
 FEW_CASES = 20  # a week; added before taking a ratio, so that growth is not read into fewer
@@ -39,12 +39,12 @@ class Lead(NamedTuple):
         return self.ratio * self.lagged
 
     def of(self, places: np.ndarray) -> "Lead":
-        """That of some places, by position."""
+        """Return the lead of some places, by position."""
         return Lead(*(part[:, places] for part in self))
 
 
 def _lost_in_pauses(reports: Counts) -> np.ndarray:
-    """By report: whether it ends a long pause without catching up, so that those days were never counted."""
+    """Return, by report, whether it ends a long pause without catching up, so that those days were never counted."""
     if not len(reports.deaths):
         return np.zeros(0, bool)
     first, last = reports.days[:-1], reports.days[1:]
@@ -54,7 +54,7 @@ def _lost_in_pauses(reports: Counts) -> np.ndarray:
 
 
 def daily_rates(counts: Deaths) -> np.ndarray:
-    """By day and place, from its first usable report to its last: each one spread over its days.
+    """Return counts by day and place, each report shared among its days; NaN outside a place's usable reports.
 
     A backlog, a revision or a missing day takes the rate of the fortnight around it.
     """
@@ -71,12 +71,12 @@ def daily_rates(counts: Deaths) -> np.ndarray:
 
 
 def since_the_first(cases: np.ndarray) -> np.ndarray:
-    """Zeros before a place's first case may only mean that nobody was yet counting."""
+    """Return the cases with NaN before each place's first, since those zeros may only mean that nobody counted."""
     return np.where(np.logical_or.accumulate(cases > 0), cases, np.nan)
 
 
 def extended(cases: np.ndarray, days: int) -> np.ndarray:
-    """Cases on ``days`` days from the first. Before a place's first, they are level; after its last, growth fades."""
+    """Return cases by day and place for ``days`` days: level before a place's first, damped growth after its last."""
     known = np.isfinite(cases)
     first, last = first_true(known), last_true(known)
     running = np.nancumsum(cases, axis=0)
@@ -95,7 +95,7 @@ def extended(cases: np.ndarray, days: int) -> np.ndarray:
 
 
 def delayed(cases: np.ndarray, mean: float) -> np.ndarray:
-    """Each day's cases, spread over the days on which they would die."""
+    """Return the cases convolved with a gamma delay to death of this ``mean``, by day and place."""
     days = np.arange(LONGEST_DELAY) + 0.5
     chances = days ** (DELAY_SHAPE - 1) * np.exp(-DELAY_SHAPE * days / mean)
     chances /= chances.sum()
@@ -104,7 +104,7 @@ def delayed(cases: np.ndarray, mean: float) -> np.ndarray:
 
 
 def _last_weeks(lagged: np.ndarray, deaths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Both summed by week and place, latest week first, over the days that have deaths."""
+    """Return both summed by week and place, latest week first, over the days on which deaths are known."""
     days = RATIO_WEEKS * WEEK
     latest_first = np.where(np.isfinite(deaths), [lagged[: len(deaths)], deaths], 0)[:, ::-1][:, :days]
     both = np.pad(latest_first, [(0, 0), (0, days - latest_first.shape[1]), (0, 0)])
@@ -113,7 +113,7 @@ def _last_weeks(lagged: np.ndarray, deaths: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def _misfit(cases: np.ndarray, deaths: np.ndarray, delay: float) -> np.ndarray:
-    """By place, how far the last weeks' deaths are from any fixed multiple of the lagged cases."""
+    """Return, by place, how far the last weeks' deaths are from any fixed multiple of the lagged cases."""
     lagged, deaths = _last_weeks(delayed(extended(cases, len(cases)), delay), _once_cases_began(deaths, cases))
     weights = MEMORY ** np.arange(RATIO_WEEKS)
     expected = lagged * (weights @ deaths + 0.5) / (weights @ lagged + 0.5) + SHIFT
@@ -126,13 +126,16 @@ def _once_cases_began(deaths: np.ndarray, cases: np.ndarray) -> np.ndarray:
 
 
 def _weeks_earlier(rates: np.ndarray, weeks: int) -> np.ndarray:
-    """The rates as they stood then: each place's end is as far behind that day as it is behind today."""
+    """Return the rates as they stood then: each place's end is as far behind that day as it is behind today."""
     days = len(rates) - weeks * WEEK
     return np.where(np.arange(days)[:, None] <= last_true(np.isfinite(rates)) - weeks * WEEK, rates[:days], np.nan)
 
 
 def lead(cases: np.ndarray, deaths: np.ndarray, saturday: int, origins: int, delay: float) -> Lead:
-    """From ``daily_rates`` of both. ``saturday`` is the position of the day before the first week."""
+    """Return what cases suggest at each origin, from the ``daily_rates`` of cases and of deaths.
+
+    ``saturday`` is the position of the day before the first week.
+    """
     weights = RATIO_MEMORY ** np.arange(RATIO_WEEKS)
     deaths, made = _once_cases_began(deaths, cases), []
     for origin in range(origins):
@@ -155,6 +158,6 @@ class Signal:
         self.misfit = cache(partial(_misfit, cases, deaths))
 
     def best_delay(self, places: np.ndarray, means: Sequence[float]) -> float:
-        """The first of the ``means``, unless another fits clearly better, as a short one does while tests are few."""
+        """Return the first of the ``means``, unless another fits clearly better, as a short one does with few tests."""
         misfits = np.array([np.nansum(self.misfit(mean)[places]) for mean in means])
         return means[int(misfits.argmin())] if misfits[0] > CLEARLY_BETTER * misfits.min() else means[0]

@@ -1,4 +1,4 @@
-"""Step 2: make the outlook for today and for each of the weeks before, and set it beside the deaths that followed."""
+"""Step 2: make the point forecast for today and for each earlier week, and set it beside the deaths that followed."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
@@ -52,15 +52,16 @@ class Hindcasts:
     up_to_date: np.ndarray
 
     def of(self, places: np.ndarray | list[int]) -> "Hindcasts":
-        """Those of some places, by position or by flags."""
+        """Return the hindcasts of some places, by position or by flags."""
         return Hindcasts(**{field.name: getattr(self, field.name)[:, places] for field in fields(self)})
 
     def moved(self, logs: np.ndarray) -> "Hindcasts":
+        """Return the hindcasts with ``logs`` added to the log of each week's expected deaths."""
         return replace(self, weeks=self.weeks * np.exp(logs))
 
     @cached_property
     def median(self) -> np.ndarray:
-        """Of the deaths still to come in each week."""
+        """The median of the deaths still to come in each week."""
         return self.to_come * self.weeks
 
     @cached_property
@@ -74,7 +75,7 @@ class Hindcasts:
 
     @cached_property
     def error(self) -> np.ndarray:
-        """In logs."""
+        """The log of the deaths that followed over the median, with ``SHIFT`` added to both."""
         return np.log((np.maximum(self.followed, 0) + SHIFT) / (self.median + SHIFT))
 
     @cached_property
@@ -95,7 +96,7 @@ class Hindcasts:
 
 
 def _split_weeks(outlook: PointForecast, daily: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """``so_far``, ``to_come`` and ``followed``, from the deaths by place on each day of the four weeks.
+    """Return ``so_far``, ``to_come`` and ``followed``, from the deaths by place on each day of the four weeks.
 
     A day is in if it has a usable count. One that is missing, or on which the total fell, is still to come.
     """
@@ -115,9 +116,10 @@ def _outlook_on(when: tuple[pd.Timestamp, pd.Timestamp], deaths: Deaths, forecas
 def run_hindcasts(
     deaths: Deaths, saturday: pd.Timestamp, forecaster: Forecaster, up_to_date: np.ndarray, *, share: bool = False
 ) -> Hindcasts:
-    """Today is the last date of ``deaths``, and the first week begins after ``saturday``.
+    """Return the point forecasts of today and of each earlier week, beside the deaths that followed.
 
-    ``share`` lets other cores help. That suits a forecaster that fits each place and keeps nothing between calls.
+    Today is the last date of ``deaths``, and the first week begins after ``saturday``. ``share`` lets other cores help.
+    That suits a forecaster that fits each place and keeps nothing between calls.
     """
     deaths, without_pauses = without_rejected_totals(deaths)
     dates, daily = deaths.cumulative.index, without_pauses.daily_spread

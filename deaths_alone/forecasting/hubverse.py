@@ -15,11 +15,12 @@ TARGET = "wk inc death"
 
 
 def saturday_up_to(day: pd.Timestamp) -> pd.Timestamp:
+    """Return the last Saturday on or before ``day``."""
     return day - (day.day_of_week - SATURDAY) % WEEK * DAY
 
 
 def as_reference_date(value: Date) -> pd.Timestamp:
-    """A hub's weeks end a whole number of weeks after its reference date, so that must be a Saturday."""
+    """Return ``value`` as a date, or raise an ``InputError`` unless it is a Saturday, on which a hub's weeks end."""
     day = as_date(value, "reference_date")
     if (before := saturday_up_to(day)) != day:
         raise InputError(
@@ -32,7 +33,10 @@ def as_reference_date(value: Date) -> pd.Timestamp:
 def hub_table(
     quantiles: pd.DataFrame, first_horizon: int = 1, target: str = TARGET, codes: Mapping[str, str] | None = None
 ) -> pd.DataFrame:
-    """The first week ends ``first_horizon`` weeks after the reference date. ``codes`` replace the places' names."""
+    """Return the quantiles in the hubverse's format, with a row for each place, week and level.
+
+    The first week ends ``first_horizon`` weeks after the reference date. ``codes`` replace the places' names.
+    """
     rows = quantiles.index.to_frame(index=False)
     reference = rows.target_end_date.min() - first_horizon * WEEK * DAY
     weeks = pd.DataFrame(

@@ -1,4 +1,4 @@
-"""Step 5: turn today's median into quantiles, as wide as the rehearsals' errors have been."""
+"""Step 5: turn today's median into quantiles, as wide as the hindcasts' errors have been."""
 
 import numpy as np
 from scipy.special import stdtrit
@@ -14,7 +14,7 @@ SHARED_ERRORS = 15  # and that all places' width is worth to each of them
 
 
 def widths(made: Hindcasts) -> np.ndarray:
-    """By place, the factor on its spread. A place without deaths says nothing about widths."""
+    """Return, by place, the factor on its ``spread`` that the hindcasts call for. Those without deaths are ignored."""
     sizes = np.nan_to_num(np.minimum(np.abs(made.error) / made.spread, LARGEST_ERROR) / USUAL_ERROR)
     shared, own = made.seen * made.has_say, made.seen * (made.level >= 1)
     of_all = ((shared * sizes).sum() + PRIOR_ERRORS) / (shared.sum() + PRIOR_ERRORS)
@@ -22,7 +22,7 @@ def widths(made: Hindcasts) -> np.ndarray:
 
 
 def quantiles(made: Hindcasts) -> np.ndarray:
-    """By place, horizon and level."""
+    """Return today's quantiles of weekly deaths, by place, horizon and level."""
     scale = widths(made)[:, None] * made.spread[0]
     to_come = (made.median[0, ..., None] + SHIFT) * np.exp(scale[..., None] * T_QUANTILES) - SHIFT
     return made.so_far[0, ..., None] + np.maximum(to_come, 0)

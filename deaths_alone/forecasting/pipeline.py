@@ -33,7 +33,7 @@ class Recipe:
     pull
         Whether a place's gap from the others is expected to close.
     veto
-        Whether a place drops the pooling where that would have spoiled its own rehearsals.
+        Whether a place drops the pooling where that would have spoiled its own hindcasts.
     drift
         Whether an error that all places' cases share is allowed for.
     case_weight
@@ -67,6 +67,7 @@ class Prepared:
     problems: dict[str, str]
 
     def of(self, places: list[str]) -> "Prepared":
+        """Return the part that concerns these places, without any problems."""
         columns = self.deaths.cumulative.columns.get_indexer(places)
         return Prepared(self.deaths[places], self.ends[places], self.saturday, self.made.of(columns), {})
 
@@ -76,7 +77,7 @@ class Prepared:
         return pd.MultiIndex.from_product([self.deaths.places, weeks], names=["location", "target_end_date"])
 
     def table(self, values: np.ndarray) -> pd.DataFrame:
-        """Quantiles by place, horizon and level, with a row for each place and week."""
+        """Return quantiles given by place, horizon and level as a table with a row for each place and week."""
         return pd.DataFrame(values.reshape(-1, len(LEVELS)), self._rows.copy(), LEVELS)
 
 
@@ -98,6 +99,7 @@ class PooledForecast(Forecast):
 
 
 def forecaster_for(method: str, parameters: Parameters = PAPER) -> Forecaster:
+    """Return the function that makes a method's point forecasts."""
     if method not in FORECAST_METHODS:
         raise unknown_name("method", method, FORECAST_METHODS)
     if method == "paper":
@@ -144,7 +146,7 @@ def prepare(
 
 
 def _why_no_cases(cases: np.ndarray, deaths: np.ndarray, dates: pd.DatetimeIndex, today: pd.Timestamp) -> str | None:
-    """Of one place's daily rates."""
+    """Return the reason that one place's daily cases cannot be used, if there is one."""
     days = np.flatnonzero(np.isfinite(cases))
     if not len(days):
         return "There are no cases"
@@ -159,7 +161,7 @@ def _why_no_cases(cases: np.ndarray, deaths: np.ndarray, dates: pd.DatetimeIndex
 
 
 def cases_for(prepared: Prepared, cases: Deaths) -> Cases:
-    """Screen the cases, and lay them beside the deaths. This too owes nothing to the ``Recipe``."""
+    """Return the cases, screened and laid beside the deaths. This too owes nothing to the ``Recipe``."""
     deaths, today = prepared.deaths, prepared.deaths.cumulative.index[-1]
     last = min(max(today, cases.cumulative.index[-1]), prepared.saturday + DAYS_FORECAST * DAY)  # cases may run on
     dates = pd.date_range(deaths.cumulative.index[0], last)
@@ -174,7 +176,7 @@ def cases_for(prepared: Prepared, cases: Deaths) -> Cases:
 
 
 def _from_deaths(prepared: Prepared, places: np.ndarray, recipe: Recipe) -> Hindcasts:
-    """The pooled rehearsals of some places."""
+    """Return the pooled hindcasts of some places, from deaths alone."""
     made = prepared.made.of(places)
     gaps = shrinkage.gaps_in_death_rate(made, prepared.deaths.population.to_numpy()[places])
     return shrinkage.pooled(made, gaps * recipe.pull, veto=recipe.veto)
@@ -183,7 +185,7 @@ def _from_deaths(prepared: Prepared, places: np.ndarray, recipe: Recipe) -> Hind
 def _with_cases(
     prepared: Prepared, places: np.ndarray, signal: by_cases.Signal, recipe: Recipe
 ) -> tuple[Hindcasts, float]:
-    """The same for places that all have cases, and the delay that was used."""
+    """Return the pooled hindcasts of places that all have cases, and the delay that was used."""
     made, weight = prepared.made.of(places), recipe.case_weight
     delay = signal.best_delay(places[made.has_say[0, :, 0]], recipe.delays)
     lead = signal.lead(delay).of(places)
@@ -201,7 +203,7 @@ def _with_cases(
 def quantiles_together(
     prepared: Prepared, places: np.ndarray, cases: Cases | None, recipe: Recipe
 ) -> tuple[np.ndarray, float | None]:
-    """Of the ``places`` at these positions, by place, horizon and level; and the delay, if any of them used cases."""
+    """Return the quantiles at these positions by place, horizon and level; and the delay, if any place used cases."""
     led = np.zeros(len(places), bool) if cases is None else cases.usable[places]
     values, delay = np.empty((len(places), len(HORIZONS), len(LEVELS))), None
     if not led.all():
@@ -222,7 +224,7 @@ def _notices_on_ends(prepared: Prepared) -> dict[str, list[Notice]]:
 
 
 def finish(prepared: Prepared, cases: Deaths | None = None, recipe: Recipe = OURS) -> PooledForecast:
-    """Pool the places, bring in the cases of those that have them, and set the widths."""
+    """Return the forecast, after pooling the places, bringing in any cases and calibrating the intervals."""
     places, notices = prepared.deaths.cumulative.columns, _notices_on_ends(prepared)
     screened, with_cases = None, []
     if cases is not None:
@@ -242,7 +244,7 @@ def forecast_weeks(
     cases: Deaths | None = None,
     saturday: pd.Timestamp | None = None,
 ) -> PooledForecast:
-    """Forecast every place. With ``method="paper"`` the median is the paper's projection.
+    """Return every place's forecast. With ``method="paper"`` the median is the paper's projection.
 
     ``set_aside`` gives, by place, the last days whose counts were removed. ``cases`` are running totals, like
     the deaths. The four weeks begin after ``saturday``: by default, the last one that any place's counts reach.

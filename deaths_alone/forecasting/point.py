@@ -38,13 +38,13 @@ Extension: TypeAlias = Callable[[Counts, int], tuple[np.ndarray, Noise]]
 
 
 def sird_extension(counts: Counts, days: int, parameters: Parameters) -> tuple[np.ndarray, Noise]:
-    """Fitted deaths in the last week and on some ``days`` more, and the noise of the reports."""
+    """Return the fitted daily deaths of the last week and of ``days`` more, and the noise of the reports."""
     trend = fit_sird_path(counts, parameters)
     return np.append(trend.deaths[-WEEK:], trend.project(days, DAMPING, parameters)), trend.learned.noise
 
 
 class PlacePointForecast(NamedTuple):
-    """One place's row of an ``PointForecast``."""
+    """One place's row of a ``PointForecast``."""
 
     weeks: np.ndarray
     level: float
@@ -69,7 +69,7 @@ def _weeks_and_level(counts: Counts, saturday: int, extend: Extension) -> tuple[
 
 
 def _of_one_place(dates: pd.DatetimeIndex, place: PlaceTotals, saturday: int, extend: Extension) -> PlacePointForecast:
-    """``saturday`` is a position in the ``dates``."""
+    """Return one place's point forecast. ``saturday`` is a position in the ``dates``."""
     if not np.isfinite(place.totals).any():
         return NO_FORECAST
     counts = screen(dates, place.totals, place.uncounted)
@@ -81,10 +81,10 @@ def _of_one_place(dates: pd.DatetimeIndex, place: PlaceTotals, saturday: int, ex
 def trend_forecast(
     deaths: Deaths, saturday: pd.Timestamp, extend: Extension, known: dict[Hashable, PlacePointForecast] | None = None
 ) -> PointForecast:
-    """Last week's deaths, growing as a damped model of the screened counts does.
+    """Return point forecasts in which last week's deaths grow as a damped model of the screened counts does.
 
-    ``known`` keeps the outlooks that this ``extend`` has given, by the counts that they came from. A backtest passes
-    the same one on each date, since one week's forecast is a rehearsal in the next eight, unless it has been revised.
+    ``known`` keeps the point forecasts that this ``extend`` has given, by the counts that they came from. A backtest
+    passes the same one on each date, since one week's forecast is a hindcast in the next eight, unless it is revised.
     """
     known = {} if known is None else known
     deaths = deaths.between(first=deaths.cumulative.index[-HISTORY:][0])
@@ -100,7 +100,7 @@ def trend_forecast(
 
 
 def flat_forecast(deaths: Deaths, saturday: pd.Timestamp) -> PointForecast:
-    """Last week's deaths, in every week to come."""
+    """Return point forecasts that repeat last week's deaths in every week to come."""
     totals = deaths.filled().cumulative
     reported = totals.notna().to_numpy()
     last = last_true(reported)
@@ -121,7 +121,7 @@ def paper_forecast(
     parameters: Parameters,
     known: dict[pd.Timestamp, InversionGroups] | None = None,
 ) -> PointForecast:
-    """The paper's projection, or last week's deaths where it has none.
+    """Return the paper's projection as point forecasts, or last week's deaths where it has none.
 
     ``known`` keeps the inversions of one series by its last date. They owe nothing to α, so forecasts that
     differ only in that may share them.

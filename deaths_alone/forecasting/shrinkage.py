@@ -1,4 +1,4 @@
-"""Step 4: let the places inform each other, as far as the rehearsals show that it helps."""
+"""Step 4: let the places inform each other, as far as the hindcasts show that it helps."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ TINY = 1e-9
 
 
 def gaps_in_death_rate(made: Hindcasts, population: np.ndarray) -> np.ndarray:
-    """How far each place's log deaths a head lie below the average; zero without a population.
+    """Return how far log deaths a head lie below the average, by origin and place; zero without a population.
 
     The average leaves out the places with hardly any deaths, so it is no yardstick by which to raise them.
     """
@@ -30,7 +30,7 @@ def gaps_in_death_rate(made: Hindcasts, population: np.ndarray) -> np.ndarray:
 
 
 def gaps_in_ratio(made: Hindcasts, lead: Lead) -> np.ndarray:
-    """How far each place's log deaths a case lie below those of all places together."""
+    """Return how far log deaths a case lie below those of all places together, by origin and place."""
     speaks = made.has_say & np.isfinite(lead.recent_lagged)
     deaths = np.where(speaks, lead.recent_deaths, 0).sum(axis=1, keepdims=True)
     cases = np.where(speaks, lead.recent_lagged, 0).sum(axis=1, keepdims=True)
@@ -39,7 +39,10 @@ def gaps_in_ratio(made: Hindcasts, lead: Lead) -> np.ndarray:
 
 
 def common_effects(made: Hindcasts, terms: np.ndarray, prior: np.ndarray, doubt: np.ndarray) -> np.ndarray:
-    """A robust regression of every place's errors on some ``terms``, which are stacked along the last axis."""
+    """Return the coefficients of a robust regression of all errors on ``terms``, stacked along the last axis.
+
+    ``prior`` and ``doubt`` are their prior means and standard deviations.
+    """
     precision, effects = np.diag(doubt**-2.0), prior
     rows = terms.reshape(-1, len(prior))
     for _ in range(ROUNDS):
@@ -51,7 +54,7 @@ def common_effects(made: Hindcasts, terms: np.ndarray, prior: np.ndarray, doubt:
 
 
 def share_kept(made: Hindcasts, move: np.ndarray) -> np.ndarray:
-    """By place: all of the move, unless it would have spoiled that place's own rehearsals, or there are none."""
+    """Return, by place, the share of the move to keep: all, unless it would spoil its hindcasts or it has none."""
     alone, pooled = (
         np.nansum(made.seen * np.abs(version.error) / made.spread, axis=(0, 2)) for version in (made, made.moved(move))
     )
@@ -61,7 +64,10 @@ def share_kept(made: Hindcasts, move: np.ndarray) -> np.ndarray:
 def pooled(
     made: Hindcasts, gaps: np.ndarray, pull: tuple[float, float] = PULL, *, drift: bool = False, veto: bool = True
 ) -> Hindcasts:
-    """Close some of each gap a week; ``pull`` is the prior on how much. ``drift`` allows for a shared error."""
+    """Return the hindcasts with some of each gap closed a week.
+
+    ``pull`` is the prior on that shrinkage, and ``drift`` allows for an error that all places share.
+    """
     weeks_ahead = np.broadcast_to(HORIZONS, made.weeks.shape)
     terms = np.stack([gaps * weeks_ahead, weeks_ahead * drift], axis=-1)
     prior, doubt = np.array([pull, DRIFT], dtype=float).T

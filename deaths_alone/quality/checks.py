@@ -51,7 +51,7 @@ NEIGHBOUR_RATIO = 2  # and it is this many times the rate of all its neighbours 
 
 @compiled(error_model="numpy")
 def _running_total(days: np.ndarray, amounts: np.ndarray, timely: np.ndarray) -> np.ndarray:
-    """Of the timely reports' ``amounts``, each spread evenly over its span, on every day up to the last report."""
+    """Return the running total by day of the timely reports' ``amounts``, each shared evenly among its days."""
     running = np.empty(days[-1] + 1)
     running[: days[0] + 1] = 0
     for report in range(len(amounts)):
@@ -65,7 +65,7 @@ def _running_total(days: np.ndarray, amounts: np.ndarray, timely: np.ndarray) ->
 
 @compiled(error_model="numpy")
 def _rate(running: Running, after: int, until: int) -> float:
-    """Timely deaths a day between two days; NaN where there are none to go by."""
+    """Return timely deaths a day between two days; NaN where there are none to go by."""
     days, deaths = running
     last = len(days) - 1
     after, until = min(max(after, 0), last), min(max(until, 0), last)
@@ -107,7 +107,7 @@ class Counts:
 
     @cached_property
     def notices(self) -> list[Notice]:
-        """The faults in words. That takes longer than finding them, and a forecast's rehearsals never ask."""
+        """The faults in words. That takes longer than finding them, and a forecast's hindcasts never ask."""
         return [fault.notice() for fault in self.faults]
 
     @cached_property
@@ -116,7 +116,7 @@ class Counts:
         return self.days[1:] - self.days[:-1]
 
     def setting_aside(self, reports: np.ndarray) -> "Counts":
-        """The same counts, in which the flagged ``reports`` are not timely."""
+        """Return the same counts, in which the flagged ``reports`` are not timely."""
         return Counts(self.days, self.deaths, self.timely & ~reports, self.earlier, self.faults)
 
     @cached_property
@@ -125,18 +125,18 @@ class Counts:
         return days_covered, _running_total(self.days, self.deaths, self.timely)
 
     def timely_between(self, amounts: np.ndarray, after: np.ndarray | int, until: np.ndarray | int) -> np.ndarray:
-        """The sum of the timely reports' ``amounts`` between two days, each spread evenly over its span."""
+        """Return the sum of the timely reports' ``amounts`` between two days, each shared evenly among its days."""
         running = _running_total(self.days, amounts, self.timely)
         return running.take(until, mode="clip") - running.take(after, mode="clip")
 
     def rate(self, after: np.ndarray | int, until: np.ndarray | int) -> np.ndarray:
-        """Timely deaths a day between two days, or between each pair of them; NaN where there are none to go by."""
+        """Return timely deaths a day between two days, or between each pair; NaN where there are none to go by."""
         after, until = np.asarray(after), np.asarray(until)
         return _rates(self.running, after.ravel(), until.ravel()).reshape(after.shape)
 
 
 def _counts_again(totals: np.ndarray, start: int, stop: int) -> bool:
-    """Whether the low totals from ``start`` to ``stop`` are a new count: they rise steadily, and do not jump back."""
+    """Return whether the low totals from ``start`` to ``stop`` are a new count: rising steadily, with no jump back."""
     if stop < len(totals) and totals[stop] - totals[stop - 1] > JUMP_BACK * totals[start - 1]:
         return False
     steps = np.diff(totals[start:stop])
@@ -145,7 +145,7 @@ def _counts_again(totals: np.ndarray, start: int, stop: int) -> bool:
 
 @compiled(error_model="numpy")
 def _expected_in_silences(running: Running, days: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """The deaths to expect in each run of empty reports, by the quieter of its two sides."""
+    """Return the deaths to expect in each run of empty reports, by the quieter of its two sides."""
     expected = np.empty(len(starts))
     for silence in range(len(starts)):
         first, last = days[starts[silence]], days[stops[silence]]
@@ -163,7 +163,7 @@ def _expected_in_silences(running: Running, days: np.ndarray, starts: np.ndarray
 
 @compiled(error_model="numpy")
 def _backlog_limits(running: Running, days: np.ndarray) -> np.ndarray:
-    """The most deaths that each report could well have, by the busier of the weeks on either side."""
+    """Return the most deaths that each report could well have, by the busier of the weeks on either side."""
     limits = np.empty(len(days) - 1)
     for report in range(len(limits)):
         first, last = days[report], days[report + 1]
@@ -178,7 +178,7 @@ def _backlog_limits(running: Running, days: np.ndarray) -> np.ndarray:
 
 
 def _backlogs(counts: Counts) -> np.ndarray:
-    """By report: whether it is far above the local rate, and is not one of a pattern of large reports."""
+    """Return, by report, whether it is far above the local rate, and is not one of a pattern of large reports."""
     backlogs = counts.timely & (counts.deaths > _backlog_limits(counts.running, counts.days))
     first, last = counts.days[:-1], counts.days[1:]
     rates = np.where(counts.timely, counts.deaths, 0) / counts.lengths
@@ -204,7 +204,7 @@ class _Screen:
             self.faults.append(Fault(kind, self.dates, firsts, lasts, weekly))
 
     def holds_uncounted(self) -> np.ndarray:
-        """By report: whether any of its days is uncounted."""
+        """Return, by report, whether any of its days is uncounted."""
         so_far = self.uncounted.cumsum()[self.days]
         return so_far[1:] > so_far[:-1]
 
@@ -214,7 +214,7 @@ class _Screen:
         return Counts(self.days, deaths, timely=deaths >= 0, earlier=float(totals[0]), faults=self.faults)
 
     def gaps(self) -> None:
-        """Days in no total, and days whose total is absent though the place usually reports more often."""
+        """Note days in no total, and days whose total is absent though the place usually reports more often."""
         if len(self.days) == len(self.totals) and not self.uncounted.any():
             return
         lengths, counted = np.diff(self.days), ~self.holds_uncounted()
@@ -225,14 +225,14 @@ class _Screen:
         self.note("gap", self.days[:-1][long] + 1, self.days[1:][long] - 1)
 
     def falls(self) -> None:
-        """Slips and collapses, neither of which can be found in totals that never fall."""
+        """Check for slips and collapses, neither of which can be found in totals that never fall."""
         totals = self.totals[self.days]
         if (totals[1:] < totals[:-1]).any():
             self.slips()
             self.collapses()
 
     def slips(self) -> None:
-        """One total far out of order, after which the series goes on from where it was, was mistyped."""
+        """Drop as mistyped any one total far out of order, after which the series goes on from where it was."""
         totals = self.totals[self.days]
         before, own, after = totals[:-2], totals[1:-1], totals[2:]
         out_by = np.maximum(own - after, np.where(own >= COLLAPSED * before, before - own, 0))  # a lower one collapses
@@ -243,7 +243,7 @@ class _Screen:
             self.days = np.setdiff1d(self.days, days)
 
     def collapses(self) -> None:
-        """Totals under half of an earlier one are not totals, unless the count has started again."""
+        """Drop totals under half of an earlier one, unless the count has started again."""
         totals = self.totals[self.days]
         halved = (totals[1:] < COLLAPSED * totals[:-1]) & (totals[:-1] >= SMALLEST_TOTAL)
         if not halved.any():
@@ -266,7 +266,7 @@ class _Screen:
         self.days = self.days[keep]
 
     def pauses(self) -> None:
-        """Days of no deaths amid many were not reported: their deaths come with the next report."""
+        """Drop days of no deaths amid many as unreported, so that the next report covers them."""
         counts = self.counts()
         starts, stops = runs_of_true(counts.deaths == 0)
         if not len(starts):
@@ -297,7 +297,7 @@ class _Screen:
         self.days = self.days[keep]
 
     def revisions(self) -> Counts:
-        """Falls and backlogs count toward the total, but are not timely."""
+        """Return the counts, in which falls and backlogs count toward the total but are not timely."""
         counts, report_days = self.counts(), self.days[1:]
         fell = report_days[counts.deaths < 0]
         self.note("revised down", fell, fell)
@@ -307,7 +307,7 @@ class _Screen:
 
 
 def screen(dates: pd.DatetimeIndex, totals: np.ndarray, uncounted: np.ndarray | None = None) -> Counts:
-    """Check one place's totals, of which at least one must be known. The arguments are as in ``Deaths``."""
+    """Return one place's checked counts. The arguments are as in ``Deaths``, and at least one total must be known."""
     checks = _Screen(dates, totals, uncounted)
     checks.gaps()
     checks.falls()
@@ -316,7 +316,7 @@ def screen(dates: pd.DatetimeIndex, totals: np.ndarray, uncounted: np.ndarray | 
 
 
 def without_rejected_totals(deaths: Deaths) -> tuple[Deaths, Deaths]:
-    """Without the totals that are slips or no totals at all, or a last one that is out of line and unconfirmed.
+    """Return the deaths without slips, collapsed totals, or a last total that is out of line and unconfirmed.
 
     The second result also lacks those that were only carried forward, so that the next report covers their days.
     """
@@ -341,7 +341,7 @@ def without_rejected_totals(deaths: Deaths) -> tuple[Deaths, Deaths]:
 
 
 def notices_by_place(deaths: Deaths) -> dict[str, list[Notice]]:
-    """What the checks find in every place that has a count."""
+    """Return what the checks find in every place that has a count."""
     dates = deaths.cumulative.index
     return {
         place.name: screen(dates, place.totals, place.uncounted).notices

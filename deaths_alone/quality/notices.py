@@ -26,7 +26,7 @@ class Notice(NamedTuple):
 
 
 def merged(*parts: Mapping[str, list[Notice]]) -> dict[str, list[Notice]]:
-    """Each place's notices from all the parts, in their order."""
+    """Return each place's notices from all the parts, in their order."""
     places = dict.fromkeys(place for part in parts for place in part)
     return {place: [notice for part in parts for notice in part.get(place, [])] for place in places}
 
@@ -59,7 +59,7 @@ _WORDS = {
 
 
 def _periods(dates: pd.DatetimeIndex, firsts: np.ndarray, lasts: np.ndarray, weekly: bool) -> str:
-    """The longest few, in order, and how many others there are."""
+    """Return the longest few periods in words and in order, and how many others there are."""
     weekly = weekly and not ((lasts - firsts + 1) % WEEK).any()
     shown = np.sort(
         np.argsort(firsts - lasts, kind="stable")[: MOST_PERIODS if len(firsts) <= MOST_PERIODS else MOST_PERIODS - 1]
@@ -85,7 +85,7 @@ class Fault(NamedTuple):
     weekly: bool
 
     def notice(self) -> Notice:
-        """One for all the periods."""
+        """Return one notice for all the periods."""
         finding, remedy = _WORDS[self.kind]
         periods = _periods(self.dates, self.firsts, self.lasts, self.weekly)
         first, last = self.dates[self.firsts[0]], self.dates[self.lasts[-1]]

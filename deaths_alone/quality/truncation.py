@@ -1,4 +1,4 @@
-"""Counts that are still coming in: suspect them, set them aside, or allow for the reports still to come.
+"""Right truncation: suspect counts that are still coming in, set them aside, or allow for the reports to come.
 
 Deaths listed by the date on which they happened always end low, and so does a week that is not yet over.
 Taken at face value, either looks like a sudden decline.
@@ -27,7 +27,7 @@ NEARLY_ALL = 0.99  # and one with a larger share than this needs no warning
 # The last days are suspect if their deaths are under a share of the usual, and chance would hardly do that.
 TAIL_DAYS, EARLIER_WEEKS = 3, 4
 LOW_SHARE, SMALL_CHANCE = 0.6, 0.01
-COVID_SPREAD = 6  # days; a delay to death with less spread than this lets deaths truly fall faster
+COVID_SPREAD = 6  # days; a delay to death with a smaller SD than this lets deaths truly fall faster
 LONGEST_TAIL = 2 * WEEK  # from one month to the next, complete counts often halve
 NOISE_SIZE = 20  # k of the negative binomial that judges chance
 MOST_GROWTH = 1.15  # growth may stop at any time, so the usual never exceeds the week before by more
@@ -58,11 +58,11 @@ class Truncation:
     days_cut: Mapping[str, int] = field(default_factory=dict)
 
     def left_of(self, days: int, place: str) -> int:
-        """How many of a place's last ``days`` the cut has left."""
+        """Return how many of a place's last ``days`` the cut has left."""
         return max(days - self.days_cut.get(place, 0), 0)
 
     def shares_by_age(self, place: str) -> np.ndarray:
-        """``learned`` or ``reported``, from the last day that is left."""
+        """Return the shares reported, from the last day that is left backward, and then a one."""
         shares = self.reported if self.learned is None else self.learned[place]
         assert shares is not None
         return np.append(shares[self.days_cut.get(place, 0) :], 1)
@@ -79,12 +79,12 @@ class TruncationAdjusted(NamedTuple):
     notices: dict[str, Notice]
 
     def with_notices(self, others: dict[str, list[Notice]]) -> dict[str, list[Notice]]:
-        """Each place's other warnings, with this one first."""
+        """Return each place's other warnings, with its warning of right truncation first."""
         return others | {place: [notice, *others.get(place, [])] for place, notice in self.notices.items()}
 
 
 def why_low(counts: Counts, delay_spread: float = COVID_SPREAD) -> str | None:
-    """How the last counts fall short, if they do.
+    """Return in words how the last counts fall short, or None if they show no sign of right truncation.
 
     Their ratio to the week before them is set against the same ratio in earlier weeks, which allows for
     both the trend and the day of the week.
@@ -110,7 +110,7 @@ def why_low(counts: Counts, delay_spread: float = COVID_SPREAD) -> str | None:
 
 
 def _shares_in(known: np.ndarray, place: str, lateness: Truncation) -> np.ndarray:
-    """The share that is in of each report between the ``known`` days."""
+    """Return the share that has come in of each report between the ``known`` days."""
     by_day = np.pad(lateness.shares_by_age(place), (0, known[-1] + 1), constant_values=1)[known[-1] :: -1]
     if lateness.learned is not None:
         return by_day[known[1:]]
@@ -118,7 +118,7 @@ def _shares_in(known: np.ndarray, place: str, lateness: Truncation) -> np.ndarra
 
 
 def _scaled_up(deaths: Deaths, lateness: Truncation) -> Deaths:
-    """Each report over the share of it that is in, and without those that have too little."""
+    """Return the deaths with each report divided by the share of it that is in; NaN where too little is."""
     totals = deaths.cumulative.to_numpy(dtype=float, copy=True)
     for place, column in zip(deaths.places, totals.T, strict=True):
         known = np.flatnonzero(np.isfinite(column))
@@ -130,33 +130,36 @@ def _scaled_up(deaths: Deaths, lateness: Truncation) -> Deaths:
 
 
 def _ending_on(deaths: Deaths, last: np.ndarray) -> Deaths:
-    """Each place's days up to its own entry in ``last``."""
+    """Return the deaths with each place's days blank after its own entry in ``last``."""
     kept = np.arange(len(deaths.cumulative))[:, None] <= last
     uncounted = None if deaths.uncounted is None else deaths.uncounted & kept
     return Deaths(deaths.cumulative.where(kept), deaths.population, uncounted)
 
 
 def _last_reports(deaths: Deaths) -> np.ndarray:
-    """Each place's last day with a total, or -1."""
+    """Return each place's last day with a total, or -1."""
     known = deaths.cumulative.notna().to_numpy()
     return np.where(known.any(axis=0), last_true(known), -1)
 
 
 def as_of_earlier_days(lateness: Truncation, whole: Deaths, cut: Deaths) -> Truncation:
-    """What holds for ``cut``, which is ``whole`` without its last days, and so has had longer to come in."""
+    """Return the truncation of ``cut``, which is ``whole`` without its last days, and so has had longer to come in."""
     days = _last_reports(whole) - _last_reports(cut)
     return replace(lateness, days_cut=dict(zip(whole.places, days.tolist(), strict=True)))
 
 
 def _last_complete_days(deaths: Deaths, lateness: Truncation) -> np.ndarray:
-    """Each place's last day before those that are said to be incomplete."""
+    """Return each place's last day before those that are said to be incomplete."""
     return _last_reports(deaths) - [lateness.left_of(lateness.incomplete or 0, place) for place in deaths.places]
 
 
 def _without_suspect_days(
     deaths: Deaths, lateness: Truncation, delay_spread: float, days: int
 ) -> tuple[Deaths, dict[str, str]]:
-    """Also the reason for suspecting each place. Zeros that stand for no report do not count among the days."""
+    """Return the deaths without a suspect place's last ``days``, and the reason for suspecting each.
+
+    Zeros that stand for no report do not count among the days.
+    """
     last, reasons = _last_reports(deaths), {}
     for column, place in enumerate(deaths.each()):
         if last[column] >= 0:
@@ -171,9 +174,10 @@ def _without_suspect_days(
 def adjust_for_truncation(
     deaths: Deaths, lateness: Truncation, delay_spread: float = COVID_SPREAD
 ) -> TruncationAdjusted:
-    """Do as ``lateness`` says. Where it says nothing, judge by the file's words and then by the counts.
+    """Return the deaths adjusted for right truncation, as ``lateness`` says.
 
-    Days are counted back from each place's own last report. ``delay_spread`` is that of the delay to death.
+    Where it says nothing, the file's words decide, and then the counts. Days are counted back from each place's own
+    last report. ``delay_spread`` is the standard deviation of the delay to death.
     """
     dates, last = deaths.cumulative.index, _last_reports(deaths)
     if (lateness.incomplete or 0) >= len(dates):
@@ -209,7 +213,10 @@ def adjust_for_truncation(
 def adjust_cases_for_truncation(
     cases: Deaths | None, lateness: Truncation
 ) -> tuple[Deaths | None, dict[str, list[Notice]]]:
-    """Days that are said to be incomplete are so for cases too. Otherwise the last week is set aside on suspicion."""
+    """Return the cases without their right-truncated days, and the warnings by place.
+
+    Days that are said to be incomplete are so for cases too. Otherwise the last week is set aside on suspicion.
+    """
     if cases is None:
         return None, {}
     ends = pd.Series(cases.cumulative.index[_last_reports(cases)], cases.places)

@@ -59,13 +59,13 @@ def _as_image(chart: Chart) -> str:
 
 
 def _as_flag_value(delay: DelayLike) -> str:
-    """The command takes only gamma distributions, so probabilities by day become the one with their mean and spread."""
+    """Return a delay as "MEAN,SD", even one given by day, since the command takes only gamma distributions."""
     given = as_distribution("delay", delay)
     return "{:.15g},{:.15g}".format(*given.gamma) if given.gamma else f"{given.mean:.3g},{given.sd:.3g}"
 
 
 def _command(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
-    """The command that makes the same report."""
+    """Return the command that makes the same report."""
     settings = {**vars(reading.options), "method": fit.method, **vars(fit.parameters)}
     settings |= {"death_multiplier": fit.death_multiplier, **keywords, "change": None, "code_column": None}
     if fit.method == "renewal":
@@ -96,7 +96,7 @@ def _forecast(fit: Fit, places: list[str], reading: Reading, keywords: Mapping[s
 
 
 def _about_forecast(made: PooledForecast | None, place: str) -> str:
-    """Why a place has none, or what it rests on."""
+    """Return in words why a place has no forecast, or what its forecast rests on."""
     if made is None:
         return "There are too few recent days with a count for a forecast."
     if place in made.problems:
@@ -108,7 +108,7 @@ def _about_forecast(made: PooledForecast | None, place: str) -> str:
 
 
 def _at_other_ifr(fit: Fit, summary: pd.DataFrame, factor: float) -> pd.DataFrame:
-    """R and the shares infected, for the places of ``summary``, if the fatality ratio is ``factor`` times as high."""
+    """Return R and the shares infected in ``summary``'s places, at ``factor`` times the infection fatality ratio."""
     if fit.method == "paper":  # its last date can move with the fatality ratio
         return fit_method(fit.assumptions.with_ifr_times(factor), fit.adjusted.deaths[summary.index]).summary
     # Our fits find the same R at any fatality ratio, and infections in inverse proportion to it.
@@ -128,7 +128,7 @@ def _summaries_by_ifr(fit: Fit, summary: pd.DataFrame) -> dict[str, pd.DataFrame
 
 
 def render(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
-    """The page for a fit, the reading of its deaths, and the other keywords that were given."""
+    """Return the HTML page for a fit, the reading of its deaths, and the other keywords that were given."""
     ranked = fit.summary.sort_values("deaths", ascending=False, kind="stable")
     shown, together = list(ranked.index[:DETAILED]), list(ranked.index[:FORECAST_TOGETHER])
     made, by_ifr = _forecast(fit, together, reading, keywords), _summaries_by_ifr(fit, ranked.loc[shown])

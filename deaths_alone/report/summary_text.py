@@ -14,7 +14,7 @@ LEAST_SHARE = 1e-7  # one person in ten million
 
 
 def percent(share: float) -> str:
-    """To two significant digits."""
+    """Return a share as a percentage, to two significant digits."""
     if np.isnan(share):
         return "–"
     if 0 < share < LEAST_SHARE:
@@ -23,19 +23,19 @@ def percent(share: float) -> str:
 
 
 def about(count: float) -> str:
-    """A number of people, to two significant digits."""
+    """Return a number of people, to two significant digits."""
     return f"{float(f'{count:.2g}'):,.0f}"
 
 
 def ifr_in_words(assumed: Assumptions) -> str:
-    """Such as "1%", or "0.2% to 1%" where it varies."""
+    """Return the infection fatality ratio, such as "1%", or "0.2% to 1%" where it varies."""
     rates = np.asarray(assumed.ifr)
     least, most = percent(np.nanmin(rates)), percent(np.nanmax(rates))
     return least if least == most else f"{least} to {most}"
 
 
 def assumed_in_words(assumed: Assumptions) -> str:
-    """One sentence on what the dates and the size of R rest on."""
+    """Return one sentence on what the dates and the size of R rest on."""
     if assumed.method != "renewal":
         gamma, theta = assumed.parameters.gamma, assumed.parameters.theta
         return (
@@ -55,7 +55,7 @@ def assumed_in_words(assumed: Assumptions) -> str:
 
 
 def pace_in_words(row: pd.Series) -> str:
-    """How fast infections were changing, from a row of the summary that has an R."""
+    """Return in words how fast infections were changing, from a row of the summary that has an R."""
     days = abs(row.doubling_time)
     verb = "double" if row.growth_rate > 0 else "halve"
     pace = (
@@ -76,7 +76,7 @@ def pace_in_words(row: pd.Series) -> str:
 
 
 def why_no_r(fit: Fit, place: str, row: pd.Series) -> str:
-    """For a row of the summary without an R: the reason, and the last R that there is."""
+    """Return in words why a row of the summary has no R, and the nearest R that there is."""
     known = fit.tables["r_effective"][place].dropna()
     if known.empty:
         return f"There is no estimate of R: {row.note}."

@@ -44,14 +44,14 @@ class _Frame:
 
 
 def value_ticks(top: float) -> dict[str, float]:
-    """Round numbers from zero to ``top``, by their labels."""
+    """Return round numbers from zero to ``top``, by their labels."""
     unit = 10.0 ** math.floor(math.log10(top / MOST_STEPS))
     step = next(unit * size for size in ROUND_STEPS if top / (unit * size) <= MOST_STEPS)
     return {f"{value:,.10g}": value for value in step * np.arange(top // step + 1)}
 
 
 def _calendars(days: pd.DatetimeIndex) -> Iterator[tuple[pd.DatetimeIndex, str]]:
-    """Ever sparser choices of the days, each with the format of its labels."""
+    """Yield ever sparser choices of the days, each with the format of its labels."""
     for days_of_month in (range(1, 32), range(1, 30, 2), range(1, 29, 4), (1, 8, 15, 22), (1, 15)):
         yield days[days.day.isin(days_of_month)], "%d %b"
     for months in (1, 2, 3, 6):
@@ -62,7 +62,7 @@ def _calendars(days: pd.DatetimeIndex) -> Iterator[tuple[pd.DatetimeIndex, str]]
 
 
 def date_ticks(frame: _Frame) -> pd.Series:
-    """As many labels as fit, by date. A January has its year on a second line."""
+    """Return as many labels as fit, by date. A January has its year on a second line."""
 
     def fit(days: pd.DatetimeIndex, form: str) -> bool:
         letters = len(frame.first.strftime(form))
@@ -73,7 +73,7 @@ def date_ticks(frame: _Frame) -> pd.Series:
 
 
 def frame_of(chart: Chart) -> _Frame:
-    """Just wide enough for the dates that have a value."""
+    """Return a frame just wide enough for the chart's dates that have a value."""
     series = [line.values for line in chart.lines] + [band.high for band in chart.bands] + [chart.reported]
     known = pd.concat([values for values in series if values is not None]).dropna()
     top = chart.top or HEADROOM * known.max()
@@ -83,7 +83,7 @@ def frame_of(chart: Chart) -> _Frame:
 
 
 def _runs(known: np.ndarray) -> list[slice]:
-    """The stretches between the gaps."""
+    """Return the stretches between the gaps."""
     return [slice(start, stop) for start, stop in zip(*runs_of_true(known), strict=True)]
 
 
@@ -100,7 +100,7 @@ def _area(x: np.ndarray, low: np.ndarray, high: np.ndarray, look: str) -> str:
 
 
 def _bars(counts: pd.Series, frame: _Frame) -> str:
-    """Each reaches half a day to either side of its date."""
+    """Return a path of bars, each of which reaches half a day to either side of its date."""
     sides = np.column_stack([frame.x(counts.index - DAY / 2), frame.x(counts.index + DAY / 2)]).ravel()
     heights = frame.y(counts).repeat(2)
     return _area(sides, np.full_like(heights, BOTTOM), heights, BARS)
@@ -122,7 +122,7 @@ def _rule(x1: float, y1: float, x2: float, y2: float, colour: str = BLACK) -> st
 
 
 def _text(words: str, x: float, y: float, anchor: str) -> str:
-    """``y`` is the middle of the line."""
+    """Return a text element whose line has its middle at ``y``."""
     return f'<text x="{x:.2f}" y="{y:.2f}" dy="0.35em" text-anchor="{anchor}">{escape(words)}</text>'
 
 
@@ -158,7 +158,7 @@ def _marks(chart: Chart, frame: _Frame) -> Iterator[str]:
 
 
 def _legend(chart: Chart) -> Iterator[str]:
-    """One row above the plot: a key for each series, and then its label."""
+    """Yield the elements of one row above the plot: a key for each series, and then its label."""
     ends, middle = np.array([0, KEY]), np.full(2, LEGEND_MIDDLE)
     keys = {} if chart.reported is None else {"Reported": _area(ends, middle - TICK, middle + TICK, BARS)}
     for line in chart.lines:
@@ -174,7 +174,7 @@ def _legend(chart: Chart) -> Iterator[str]:
 
 
 def as_svg(chart: Chart) -> str:
-    """A whole image, whose words stay text."""
+    """Return the chart as a whole SVG image, whose words stay text."""
     frame = frame_of(chart)
     plot_area = f'<rect x="{frame.left:.2f}" y="{TOP}" width="{RIGHT - frame.left:.2f}" height="{BOTTOM - TOP}"/>'
     return f"""\
