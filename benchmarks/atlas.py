@@ -13,7 +13,7 @@ from deaths_alone.atlas.site import write_atlas
 
 
 def _one_place(per_million: pd.Series) -> pd.Series:
-    """Effective R as one would first write it, at the paper's parameters."""
+    """Return effective R by date as one would first write it, at the paper's parameters."""
     cumulative = per_million.rolling(5, center=True, min_periods=1).mean().iloc[:-2]
     daily = hpfilter(cumulative.diff().fillna(0), 200)[1]
     infectious = (daily.diff().shift(-2) / 0.1 + daily.shift(-1)) / (0.01 * 0.2)
@@ -21,6 +21,7 @@ def _one_place(per_million: pd.Series) -> pd.Series:
 
 
 def main() -> None:
+    """Time both ways, and the whole atlas, and record the table."""
     deaths = every_place()[0]
     deaths = deaths[list(deaths.per_million.dropna(axis=1))]
     per_million = deaths.per_million

@@ -12,6 +12,7 @@ from benchmarks.harness import record, timed, versions_to_time
 
 
 def main() -> None:
+    """Time both targets in each version, and record the table."""
     projects = versions_to_time(__doc__)
     seconds = {
         f"make {target}, seconds": {

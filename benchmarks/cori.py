@@ -44,14 +44,14 @@ for (part in c("Median(R)", "Quantile.0.05(R)", "Quantile.0.95(R)"))
 
 
 def _on_common_days(truth: pd.DataFrame, runs: Iterable[Run]) -> pd.DataFrame:
-    """The truth, on the days that every one of the runs estimates."""
+    """Return the truth, on the days that every one of the runs estimates."""
     for parts, _ in runs:
         truth = truth.where(parts[0].reindex_like(truth).notna())
     return truth
 
 
 def _epiestim(daily: pd.DataFrame, window: int) -> Run:
-    """Timed inside R, without its start or its files."""
+    """Return EpiEstim's R with its band, and the seconds taken inside R, without its start or its files."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         daily.to_csv(folder / "deaths.csv", index=False)
@@ -66,7 +66,7 @@ def _epiestim(daily: pd.DataFrame, window: int) -> Run:
 
 
 def _epyestim(daily: pd.DataFrame, window: int) -> list[pd.DataFrame]:
-    """With this window for its smoothing, and otherwise the settings that it suggests for COVID-19."""
+    """Return epyestim's R with its band, at this smoothing window and otherwise its settings for COVID-19."""
     np.random.seed(0)  # noqa: NPY002 (it has no other seed)
     distributions = GENERATION / GENERATION.sum(), DELAY / DELAY.sum() + 1e-12  # it allows no zeros
     settings = {
@@ -84,6 +84,7 @@ def _epyestim(daily: pd.DataFrame, window: int) -> list[pd.DataFrame]:
 
 
 def main() -> None:
+    """Score and time every method on the same epidemics, and record the table."""
     truth = renewal_epidemics.covid_like(SERIES, seed=102)
     deaths, daily = truth.deaths, truth.deaths.daily.fillna(0)
     scored = renewal_epidemics.once_deaths_are_seen(truth)

@@ -33,12 +33,13 @@ def _seconds(project: Path, flags: list[str], folder: Path) -> float:
 
 
 def _least_seconds(projects: dict[str, Path], flags: list[str], folder: Path) -> pd.Series:
-    """The versions take turns, so that a change in the machine's speed falls on them alike."""
+    """Return each version's least time. They take turns, so that a change in the machine's speed falls on all."""
     turns = [{name: _seconds(project, flags, folder) for name, project in projects.items()} for _ in range(REPEATS)]
     return pd.DataFrame(turns).min()
 
 
 def main() -> None:
+    """Time each version on both inputs, and record the table."""
     projects = versions_to_time(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)

@@ -26,7 +26,7 @@ MEASURES = {"wis": "Relative WIS", "cover_50": "50% covers", "cover_95": "95% co
 
 
 def _write_states(copies: int, path: Path) -> None:
-    """The last Monday's deaths and cases, with each state repeated under other names.
+    """Write the last Monday's deaths and cases, with each state repeated under other names.
 
     Each copy's totals are one higher than the last, since places with the very same counts are fitted only once.
     """
@@ -41,7 +41,7 @@ def _write_states(copies: int, path: Path) -> None:
 
 
 def _speed() -> pd.DataFrame:
-    """Seconds from the file to the hub's table."""
+    """Return the seconds from the file to the hub's table, with cases and without."""
     rows = {}
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         path, out = Path(folder) / "counts.csv", Path(folder) / "forecast.csv"
@@ -70,7 +70,7 @@ def _in_groups(prepared: Prepared, group_of: pd.Series) -> pd.DataFrame:
 
 
 def _counties() -> pd.DataFrame:
-    """Every county of the 50 states, on every third Monday, each from the data as they then stood."""
+    """Return the relative scores of each way to pool the 50 states' counties, from every third Monday's vintage."""
     truth = jhu.counties(backtest.TRUTH_VINTAGE)
     data = {monday: jhu.counties(f"{monday - DAY:%Y-%m-%d}") for monday in COUNTY_MONDAYS}
     state = jhu.county_names(backtest.TRUTH_VINTAGE).state
@@ -92,7 +92,7 @@ def _counties() -> pd.DataFrame:
 
 
 def _renewal_extension(counts: Counts, days: int) -> tuple[np.ndarray, Noise]:
-    """As ``sird_extension``, with the realistic delay to death."""
+    """Return what ``sird_extension`` does, from the renewal model with its realistic delay to death."""
     spans, last = Spans(counts, LEAD), counts.days[-1]
     path = Infections(spans, COVID_GENERATION, COVID_DELAY, np.ones(last + 1), np.array([], int))
     noise = fit_map(path, spans).noise
@@ -115,6 +115,7 @@ def _trends() -> pd.DataFrame:
 
 
 def main() -> None:
+    """Record the three tables."""
     record("forecast", _speed())
     record("counties", _counties())
     record("trends", _trends())

@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 
 
 def timed(call: Callable[[], Result], repeats: int = 1) -> tuple[Result, float]:
-    """The call's result, and the least of its times in seconds."""
+    """Return the call's result, and the least of its times in seconds."""
     times = []
     for _ in range(repeats):
         began = time.perf_counter()
@@ -29,7 +29,7 @@ def timed(call: Callable[[], Result], repeats: int = 1) -> tuple[Result, float]:
 
 
 def versions_to_time(description: str | None) -> dict[str, Path]:
-    """By name, the folder of this version of the project, and any others that the command line gives."""
+    """Return, by name, the folder of this version of the project, and any others that the command line gives."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("others", type=Path, nargs="*", metavar="FOLDER")
     return {"This version": RESULTS.parents[1]} | {other.resolve().name: other for other in parser.parse_args().others}
@@ -43,6 +43,7 @@ def _machine() -> str:
 
 
 def record(name: str, table: pd.DataFrame) -> None:
+    """Print the table, and write it to ``results/NAME.json`` with a description of the machine."""
     print(table.to_string())
     rows = json.loads(table.to_json(orient="index", double_precision=12))
     write_text(RESULTS / f"{name}.json", json.dumps({"machine": _machine(), "rows": rows}, indent=1) + "\n")

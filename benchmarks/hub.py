@@ -13,6 +13,7 @@ from deaths_alone.evaluation.backtest import HUB_SCORES, KEYS, score, summarise
 
 
 def main(path: str = "../shared/benchmarks/hub_forecasts.csv.gz") -> None:
+    """Score the forecasts in the file at ``path``, and write their summary to ``data/hub-scores.csv``."""
     rows = pd.read_csv(path, parse_dates=["forecast_date", "target_end_date"])
     rows = rows.assign(location=rows.location_name).set_index([*KEYS, "quantile"])
     scores = pd.concat(

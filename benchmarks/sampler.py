@@ -35,7 +35,7 @@ class PlainModel:
         return np.asarray(((self.problem.low <= x) & (x <= self.problem.high)).all(axis=-1))
 
     def log_likelihood(self, x: np.ndarray) -> np.ndarray:
-        """At (T0, R0, 1/γ, φ, η), by one Runge-Kutta step a day, which is enough at California's rates."""
+        """Return the log likelihood at (T0, R0, 1/γ, φ, η). One Runge-Kutta step a day suffices for California."""
         one_point = x.ndim == 1  # for which Python's floats are quicker than NumPy's
         t0, r0, infectious_days, phi, eta = x.tolist() if one_point else x.T
         beta, gamma = r0 / infectious_days, 1 / infectious_days
@@ -63,7 +63,7 @@ class PlainModel:
 
 
 class _PaperCoordinates:
-    """(T0, β, γ, φ, η)."""
+    """The coordinates in which the paper walks: (T0, β, γ, φ, η)."""
 
     def to_point(self, x: np.ndarray) -> np.ndarray:
         t0, r0, infectious_days, phi, eta = x.T
@@ -76,7 +76,7 @@ class _PaperCoordinates:
 
 
 class RidgeCoordinates:
-    """Those in which the library walks."""
+    """The coordinates in which the library walks."""
 
     def __init__(self, changes: np.ndarray) -> None:
         self.changes = changes
@@ -96,7 +96,7 @@ class RidgeCoordinates:
 
 
 def _papers_recipe(job: dict, model: PlainModel) -> np.ndarray:
-    """One long chain. Its two halves are returned as two chains."""
+    """Return the draws of one long chain by half, step and parameter, so that its halves serve as two chains."""
     coordinates, random = _PaperCoordinates(), np.random.default_rng(0)
 
     def log_posterior(point: np.ndarray) -> float:
@@ -119,7 +119,10 @@ def _papers_recipe(job: dict, model: PlainModel) -> np.ndarray:
 
 
 def _vectorised(job: dict, model: PlainModel) -> np.ndarray:
-    """Many chains at once. During the warm-up their spread shapes the proposal, and their acceptance sizes it."""
+    """Return the draws of many chains run at once, by chain, step and parameter.
+
+    During the warm-up their covariance shapes the proposal, and their acceptance sizes it.
+    """
     coordinates, random = RidgeCoordinates(model.problem.changes), np.random.default_rng(0)
 
     def log_posterior(points: np.ndarray) -> np.ndarray:
@@ -145,7 +148,7 @@ def _vectorised(job: dict, model: PlainModel) -> np.ndarray:
 
 
 def _bootstrap_fits(job: dict) -> np.ndarray:
-    """The plain samplers borrow the library's compiled fit for their start."""
+    """Return the library's maximum-likelihood and bootstrap fits, one a row, from which the plain samplers start."""
     return johndrow.maximum_likelihood(
         job["deaths"], job["interventions"], job["model"], bootstrap=BOOTSTRAP
     ).to_numpy()
@@ -171,6 +174,7 @@ def _measured(sample: Callable[[], np.ndarray]) -> pd.Series:
 
 
 def main() -> None:
+    """Measure the three samplers, and record the table."""
     job = study.job("California", study.deaths())
     model = PlainModel(prepare(job["deaths"], job["interventions"], job["model"]).problem)
     _library(job, seed=0)  # compile

@@ -26,7 +26,7 @@ def _daily_deaths(places: int, days: int) -> pd.DataFrame:
 
 
 def _fit_alone(days: int) -> float:
-    """Milliseconds a place for the renewal fit, on one core and without files."""
+    """Return the milliseconds a place for the renewal fit, on one core and without files."""
     totals = _daily_deaths(FITTED_PLACES, days).cumsum().astype(float)
     deaths = sirdlib.Deaths(totals, pd.Series(1e10, totals.columns))
     places = [deaths[[place]] for place in deaths.places]  # together, long series would be shared among the cores
@@ -34,6 +34,7 @@ def _fit_alone(days: int) -> float:
 
 
 def write_input(places: int, days: int, path: Path) -> None:
+    """Write a CSV file of simulated daily deaths, with a row for each date and place."""
     table = _daily_deaths(places, days)
     table.rename(columns="Place {}".format).rename_axis(columns="place").stack().rename("new_deaths").to_csv(path)
 
@@ -56,6 +57,7 @@ def _measure(places: int, days: int, folder: Path) -> dict[str, float]:
 
 
 def main() -> None:
+    """Measure the command at each size, and the fit alone at each length, and record both tables."""
     with tempfile.TemporaryDirectory() as folder:
         rows = {f"{places:,} places, {days:,} days": _measure(places, days, Path(folder)) for places, days in SIZES}
     table = pd.DataFrame(rows).T

@@ -10,6 +10,7 @@ TABLES = "1234567"
 
 
 def main() -> None:
+    """Fit with each seed, and record the range of each table's numbers."""
     runs = [johndrow.tables(johndrow.fits(seed)) for seed in SEEDS]
     rows = {}
     for table in TABLES:

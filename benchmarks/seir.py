@@ -15,7 +15,7 @@ SCENARIOS = 10_000
 
 
 def tolls(beta: Any, silent: Any, critical: Any, mortality: Any) -> Any:
-    """The appendix's equations, without the unused presymptomatic stage, for numbers or for arrays of them."""
+    """Return the final deaths by the appendix's equations, less the presymptomatic stage, for numbers or arrays."""
     hospital, people, shape = 0.138 + critical, 328.2e6, (7, *np.shape(beta))
 
     def slopes(_: float, state: np.ndarray) -> list[float] | np.ndarray:
@@ -39,6 +39,7 @@ def tolls(beta: Any, silent: Any, critical: Any, mortality: Any) -> Any:
 
 
 def main() -> None:
+    """Time the three ways, and record the table."""
     random = np.random.default_rng(0)
     batch = varied(Scenario(0), **{name: random.uniform(*ends, SCENARIOS) for name, ends in RANGES.items()})
     columns = np.array([batch.beta_mild, batch.asymptomatic, batch.critical, batch.icu_mortality])

@@ -22,7 +22,7 @@ def _is_busy(response: requests.Response) -> bool:
 
 
 def _wait_asked(response: requests.Response) -> float:
-    """The seconds in the ``Retry-After`` header, which may hold a date; zero if it is absent or garbled."""
+    """Return the seconds in the ``Retry-After`` header, which may hold a date; zero if it is absent or garbled."""
     try:
         return Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
     except InvalidHeader:
@@ -30,7 +30,7 @@ def _wait_asked(response: requests.Response) -> float:
 
 
 def download(name: str, url: str) -> bytes:
-    """The content at ``url``, or a ``DataUnavailableError`` that gives the server's last answer."""
+    """Return the content at ``url``, or raise a ``DataUnavailableError`` that gives the server's last answer."""
     when_busy, when_unreachable = iter(WAITS_WHEN_BUSY), iter(WAITS_WHEN_UNREACHABLE)
     print(f"Downloading {name}", file=sys.stderr)
     while True:

@@ -18,7 +18,7 @@ def _table(vintage: str, series: str) -> pd.DataFrame:
 
 
 def _by_date(rows: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
-    """The date columns of ``rows``, summed by name, with dates down the side."""
+    """Return the date columns of ``rows``, summed by name, with dates down the side."""
     counts = rows.filter(regex=r"^\d+/\d+/\d+$").groupby(names).sum().T.astype(float)
     return counts.set_axis(pd.to_datetime(counts.index, format="%m/%d/%y")).rename_axis(columns=None)
 
@@ -37,20 +37,20 @@ def _county_rows(vintage: str, series: str = "deaths_US") -> pd.DataFrame:
 
 
 def county_names(vintage: str) -> pd.DataFrame:
-    """Each county's name and state, by five-digit FIPS code."""
+    """Return each county's name and state, by five-digit FIPS code."""
     rows = _county_rows(vintage).set_index("FIPS")
     return pd.DataFrame({"county": rows.Admin2, "state": rows.Province_State})
 
 
 def counties(vintage: str) -> Deaths:
-    """US counties, named by FIPS code."""
+    """Return the deaths in US counties, named by FIPS code."""
     rows = _county_rows(vintage)
     population = rows.set_index("FIPS").Population
     return Deaths(_by_date(rows, rows.FIPS), population[population > 0])
 
 
 def localities(vintage: str) -> tuple[Deaths, pd.Series]:
-    """Every US row with residents, such as a county, as "Kings, New York"; and the FIPS codes by name."""
+    """Return the deaths in every US row with residents, named like "Kings, New York"; and the FIPS codes by name."""
     table = _table(vintage, "deaths_US")
     rows = table[table.Admin2.notna() & (table.Population > 0)]
     rows = rows.set_axis(rows.Admin2 + ", " + rows.Province_State)
@@ -59,13 +59,13 @@ def localities(vintage: str) -> tuple[Deaths, pd.Series]:
 
 
 def county_cases(vintage: str) -> pd.DataFrame:
-    """Cumulative confirmed cases by date and FIPS code."""
+    """Return cumulative confirmed cases by date and FIPS code."""
     rows = _county_rows(vintage, "confirmed_US")
     return _by_date(rows, rows.FIPS)
 
 
 def state_cases(vintage: str) -> pd.DataFrame:
-    """Cumulative confirmed cases by date and state."""
+    """Return cumulative confirmed cases by date and state."""
     rows = _table(vintage, "confirmed_US")
     return _by_date(rows, rows.Province_State)
 
@@ -78,14 +78,14 @@ def _reported_cases(sunday: pd.Timestamp) -> pd.Series:
 
 
 def state_cases_known_on(sunday: pd.Timestamp) -> Deaths:
-    """The states' totals of cases, each as first published: daily to 12 April 2020, then on Sundays only."""
+    """Return the states' totals of cases, each as first published: daily to 12 April 2020, then on Sundays only."""
     sundays = pd.date_range(_LAST_DAILY_CASES, sunday, freq="7D")[1:]
     weekly = pd.DataFrame({day: _reported_cases(day) for day in sundays}).T
     return Deaths(pd.concat([state_cases(_LAST_DAILY_CASES), weekly]).asfreq("D"), pd.Series(dtype=float))
 
 
 def states(vintage: str, *, counties_only: bool = False) -> Deaths:
-    """US states and territories. ``counties_only`` leaves out deaths assigned to no county."""
+    """Return the deaths in US states and territories. ``counties_only`` leaves out those assigned to no county."""
     rows = _county_rows(vintage) if counties_only else _table(vintage, "deaths_US")
     cumulative = _by_date(rows, rows.Province_State)
     population = _populations(vintage).reindex(cumulative.columns + ", US").set_axis(cumulative.columns)
@@ -93,7 +93,7 @@ def states(vintage: str, *, counties_only: bool = False) -> Deaths:
 
 
 def fifty_states(vintage: str, *, own_populations: bool = False) -> Deaths:
-    """The 50 states. With ``own_populations``, those are the sums of the counties', so no other file is read."""
+    """Return the 50 states' deaths. ``own_populations`` sums the counties' people, so that no other file is read."""
     by_counties = _county_rows(vintage).groupby("Province_State").Population.sum()
     names = sorted(set(by_counties.index) - {"District of Columbia"})
     if not own_populations:
@@ -103,10 +103,9 @@ def fifty_states(vintage: str, *, own_populations: bool = False) -> Deaths:
 
 
 def world(vintage: str) -> Deaths:
-    """Countries, and provinces as "Hubei, China".
+    """Return the deaths in countries, and in provinces named like "Hubei, China".
 
-    A country is its row without a province (France without its overseas parts), or else the sum of
-    its provinces.
+    A country is its row without a province (France without its overseas parts), or else the sum of its provinces.
     """
     rows = _table(vintage, "deaths_global")
     country, province = rows["Country/Region"], rows["Province/State"]

@@ -13,13 +13,15 @@ def _cumulative(column: str) -> pd.DataFrame:
 
 
 def populations() -> pd.DataFrame:
-    """By state: ``Pop`` is a 2020 estimate and ``Pop2018`` the Census Bureau's for 2018."""
+    """Return, by state, a 2020 estimate, ``Pop``, and the Census Bureau's for 2018, ``Pop2018``."""
     return pd.read_csv(fetch("johndrow/pop_data.csv"), index_col="State")[["Pop", "Pop2018"]]
 
 
 def deaths() -> Deaths:
+    """Return the states' deaths, with their populations in 2020."""
     return Deaths(_cumulative("deaths"), populations().Pop)
 
 
 def cases() -> pd.DataFrame:
+    """Return cumulative confirmed cases by date and state."""
     return _cumulative("cases")

@@ -23,11 +23,12 @@ PAPER_VINTAGE = "2020-05-19"
 
 @cache
 def definitions() -> pd.DataFrame:
+    """Return the table ``data/places.csv``, by place."""
     return pd.read_csv(PROJECT_DATA / "places.csv", index_col="name")
 
 
 def full_name(printed: str) -> str:
-    """The project's name for a place that a table abbreviates."""
+    """Return the project's name for a place that a table abbreviates."""
     matches = definitions().index[definitions().also_printed_as == printed]
     return matches[0] if len(matches) else printed
 
@@ -48,7 +49,7 @@ def _term(text: str, vintage: str) -> Deaths:
 
 @cache
 def _place(name: str, vintage: str) -> Deaths:
-    """Built once, since a chapter asks for the same places many times. Callers are given copies."""
+    """Return one place's deaths. They are cached, so ``load_places`` hands out copies."""
     table = definitions()
     first, *rest = re.split(r" ([+-]) ", table.definition[name])
     total = _term(first, vintage)
@@ -59,7 +60,7 @@ def _place(name: str, vintage: str) -> Deaths:
 
 
 def load_places(names: str | Sequence[str] | None = None, vintage: str = PAPER_VINTAGE) -> Deaths:
-    """Reported deaths, unadjusted, for the places in the papers' tables.
+    """Return reported deaths, unadjusted, for the places in the papers' tables.
 
     A European region counts as having none before its first report.
 

@@ -19,7 +19,7 @@ def _madrid() -> pd.Series:
 
 
 def _paris() -> pd.Series:
-    """Hospital deaths only."""
+    """Return Paris's deaths, which are those in hospital only."""
     table = pd.read_csv(fetch("regions/chiffres-cles.csv"), index_col="date", parse_dates=True)
     return table[(table.maille_code == "DEP-75") & (table.source_type == "sante-publique-france-data")].deces
 
@@ -39,6 +39,6 @@ READERS: dict[str, Callable[[], pd.Series]] = {
 
 
 def region(name: str, dates: pd.DatetimeIndex) -> pd.Series:
-    """Cumulative deaths on ``dates``: zero before the first report, NaN after the last."""
+    """Return cumulative deaths on ``dates``: zero before the first report, NaN after the last."""
     reported = READERS[name]().dropna()
     return reported.reindex(dates).ffill().fillna(0).where(dates <= reported.index.max())

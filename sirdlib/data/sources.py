@@ -20,7 +20,7 @@ PROJECT_DATA = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE
 
 @cache
 def manifest() -> pd.DataFrame:
-    """Each source's URL, SHA-256, publisher and licence, by name."""
+    """Return each source's URL, SHA-256, publisher and licence, by name."""
     return pd.read_csv(PROJECT_DATA / "sources.csv", index_col="name")
 
 
@@ -67,7 +67,7 @@ def _download_to_cache(name: str) -> Path:
 
 
 def fetch(name: str, *, download: bool = True) -> Path:
-    """The path of a pinned file, checked against its hash."""
+    """Return the path of a pinned file, checked against its hash."""
     if name not in manifest().index:
         raise unknown_name("source", name, manifest().index)
     if path := _local_copy(name):

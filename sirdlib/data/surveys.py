@@ -19,7 +19,7 @@ def _spanish_rows(name: str) -> pd.DataFrame:
 
 
 def spain_by_age() -> pd.DataFrame:
-    """Seroprevalence in the first round of ENE-COVID, and each decade of age's share of deaths."""
+    """Return seroprevalence in the first round of ENE-COVID, and each decade of age's share of deaths."""
     survey = _spanish_rows("seroprevalence_final_raw").query("age_breakdown == 1 and region == 'all'")
     survey = survey[survey.date_start_survey == survey.date_start_survey.min()]
     tested = survey.n_tested.groupby(_decade(survey.age_low)).sum()
@@ -30,7 +30,7 @@ def spain_by_age() -> pd.DataFrame:
 
 
 def spain_test_accuracy() -> pd.Series:
-    """The sensitivity and specificity of ENE-COVID's antibody test."""
+    """Return the sensitivity and specificity of ENE-COVID's antibody test."""
     row = _spanish_rows("serovalidation_final_raw").iloc[0]
     return pd.Series(
         {
@@ -46,14 +46,14 @@ def _un_tables(prefix: str) -> pd.DataFrame:
 
 
 def population_by_age() -> pd.DataFrame:
-    """People in 2020, by decade of age and country."""
+    """Return the people in 2020, by decade of age and country."""
     table = _un_tables("pop").reset_index(drop=True)
     decade = _decade(table.age.str.extract(r"(\d+)")[0].astype(int))
     return table.groupby([decade, "name"])["2020"].sum().unstack() * 1000
 
 
 def life_expectancy() -> pd.Series:
-    """At birth in 2015-2020, the mean of the two sexes, by country."""
+    """Return life expectancy at birth in 2015-2020, the mean of the two sexes, by country."""
     return _un_tables("e0").groupby("name")["2015-2020"].mean()
 
 
@@ -62,7 +62,7 @@ def _policies() -> pd.DataFrame:
 
 
 def distancing_orders() -> pd.DataFrame:
-    """The first day of each statewide measure, by state."""
+    """Return the first day of each statewide measure, by state."""
     table = _policies()
     table = table[(table.StateWide == 1) & table.DateEnacted.notna()]
     enacted = pd.to_datetime(table.DateEnacted.astype(int).astype(str))
@@ -75,7 +75,7 @@ def _survey_table(place: pd.Series, first: pd.Series, last: pd.Series, **columns
 
 
 def us_seroprevalence() -> pd.DataFrame:
-    """The CDC's survey of commercial laboratories: the share with antibodies by state and round, at its mid-date."""
+    """Return the share with antibodies in the CDC's survey of laboratories, by state and round, at its mid-date."""
     table = pd.read_csv(fetch("serology/cdc-commercial-labs.csv"))
     ends = table["Date Range of Specimen Collection"].str.extract(r"(\w+ +\d+)(?:, *\d+)? *- *(\w+ +\d+), *(\d+)")
     first, last = (pd.to_datetime(ends[end] + " " + ends[2], format="mixed") for end in (0, 1))
@@ -87,14 +87,14 @@ def us_seroprevalence() -> pd.DataFrame:
 
 
 def england_r() -> pd.DataFrame:
-    """R by date, from swabs of random households (Abbott and Funk): ``median``, and 90% from ``low`` to ``high``."""
+    """Return R by date from household swabs (Abbott and Funk): ``median``, and 90% from ``low`` to ``high``."""
     table = pd.read_csv(fetch("england/estimates_national.csv"), index_col="date", parse_dates=True)
     rows = table[(table.name == "R") & (table.variable == "England")]
     return rows.rename(columns={"q5": "low", "q95": "high"})[["median", "low", "high"]]
 
 
 def population_surveys() -> pd.DataFrame:
-    """The largest survey of the general population in each region that O'Driscoll et al. (2021) list."""
+    """Return the largest survey of the general population in each region that O'Driscoll et al. (2021) list."""
     table = pd.read_csv(fetch("serology/serostudies.csv"), encoding_errors="replace")
     table = table[table.population == "general population"].sort_values("n").drop_duplicates("region", keep="last")
     first, last = (pd.to_datetime(table[end], format="%d/%m/%Y") for end in ("tmin", "tmax"))

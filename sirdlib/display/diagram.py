@@ -12,7 +12,7 @@ BOX = {"boxstyle": "round,pad=0.45", "facecolor": "#E3F0F8", "edgecolor": BLUE}
 
 
 def compartments(boxes: Mapping[str, tuple[float, float]], flows: Mapping[tuple[str, str], str]) -> None:
-    """``boxes`` gives each label's column and row, from the top left. ``flows`` labels the arrow between two."""
+    """Draw ``boxes``, each at its column and row from the top left, and a labelled arrow for each of ``flows``."""
     columns, rows = np.array(list(boxes.values())).T
     _, ax = plt.subplots(figsize=(WIDTH, ROW_INCHES * (np.ptp(rows) + 1)))
     ax.set(xlim=(columns.min() - 0.4, columns.max() + 0.4), ylim=(rows.max() + 0.45, rows.min() - 0.45))

@@ -29,14 +29,14 @@ class _Ring(NamedTuple):
 
 @cache
 def _layers_and_borders() -> tuple[dict[str, Any], list[np.ndarray]]:
-    """TopoJSON stores each border once, as steps."""
+    """Return the file's layers, and the points of each border, which TopoJSON stores once, as steps."""
     topology = json.loads(SHAPES.read_text(encoding="utf-8"))
     borders = [np.cumsum(steps, axis=0) * topology["transform"]["scale"] for steps in topology["arcs"]]
     return topology["objects"], borders
 
 
 def _rings(layer: str, prefix: str) -> list[_Ring]:
-    """A ring lists its borders by number, with ~n for n reversed."""
+    """Return the outer rings whose FIPS codes start with ``prefix``. In the file, ~n is border n reversed."""
     layers, borders = _layers_and_borders()
     rings = []
     for shape in layers[layer]["geometries"]:

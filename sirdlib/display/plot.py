@@ -83,7 +83,7 @@ def use_style() -> None:
 
 
 def rainbow(count: int) -> list[str]:
-    """Colours for up to eight forecasts, as in the April 2020 slides: red for the oldest, black for the newest."""
+    """Return colours for up to eight forecasts, as in the April 2020 slides: red for the oldest, black the newest."""
     return [*_RAINBOW[: count - 2], _RAINBOW[-1], BLACK]
 
 
@@ -134,7 +134,7 @@ def _finish(ax: Axes, index: pd.Index, ylabel: str | None, xlabel: str | None = 
 
 
 def _legend(ax: Axes) -> None:
-    """One legend above the figure, naming each series of any panel once."""
+    """Draw one legend above the figure, naming each series of any panel once."""
     figure: Any = ax.figure
     entries: dict[str, Any] = {}
     for panel in figure.axes:
@@ -158,7 +158,7 @@ def lines(
     ax: Axes | None = None,
     **style: Any,
 ) -> None:
-    """A line for each column. With ``label``, the lines share one legend entry."""
+    """Draw a line for each column. With ``label``, the lines share one legend entry."""
     ax = ax or plt.gca()
     frame = pd.DataFrame(data)
     for position, (name, column) in enumerate(frame.items()):
@@ -172,7 +172,7 @@ def lines(
 
 
 def bars(data: pd.Series, ylabel: str | None = None, *, label: str | None = None, ax: Axes | None = None) -> None:
-    """Observed counts, in grey, behind whatever else is drawn."""
+    """Draw observed counts, in grey, behind whatever else is drawn."""
     ax = ax or plt.gca()
     values = data.to_numpy(dtype=float)
     ax.fill_between(data.index, values, step="mid", color=GREY, linewidth=0, label=label)
@@ -182,7 +182,7 @@ def bars(data: pd.Series, ylabel: str | None = None, *, label: str | None = None
 def band(
     low: pd.Series, high: pd.Series, *, label: str | None = None, colour: str = BLUE, ax: Axes | None = None
 ) -> None:
-    """An interval around a line."""
+    """Shade an interval around a line."""
     ax = ax or plt.gca()
     ends = low.to_numpy(dtype=float), high.to_numpy(dtype=float)
     ax.fill_between(low.index, *ends, color=colour, alpha=0.22, linewidth=0, label=label)
@@ -199,7 +199,7 @@ def points(
     log: bool = False,
     **style: Any,
 ) -> None:
-    """A scatter of ``y`` against ``x``, matched by index."""
+    """Draw a scatter of ``y`` against ``x``, matched by index."""
     x, y = x.align(y, join="inner")
     style = {"marker": "o", "markersize": 4.5, "linestyle": "", **style}
     plt.gca().plot(x, y, label=label, **style)
@@ -212,7 +212,7 @@ def points(
 
 
 def ranked(data: pd.DataFrame | pd.Series, xlabel: str, *, log: bool = False) -> None:
-    """A row for each label and a marker for each column: values compared across categories."""
+    """Draw a row for each label and a marker for each column, to compare values across categories."""
     ax, frame = plt.gca(), pd.DataFrame(data)
     if len(ax.figure.axes) == 1:
         plt.gcf().set_figheight(1.2 + (0.26 if len(frame) < 25 else 0.19) * len(frame))
@@ -250,7 +250,7 @@ def draw(chart: Chart, ax: Axes | None = None) -> Axes:
 
 
 def mark(*, x: Any = None, y: float | None = None, ax: Axes | None = None) -> None:
-    """A thin reference line at a value or a date."""
+    """Draw a thin reference line at a value or a date."""
     ax = ax or plt.gca()
     if x is not None:
         ax.axvline(pd.Timestamp(x) if isinstance(x, str) else x, color=DARK_GREY, linewidth=0.8, linestyle="-")

@@ -71,7 +71,7 @@ def _row(name: str) -> str:
 
 
 def _ours(study: str, printed: str, value: float) -> str:
-    """Rounded like the printed number, but with more digits where rounding would make a miss look like a match."""
+    """Return ``value`` rounded like the printed number, with more digits if a miss would then look like a match."""
     digits = decimals(printed)
     if not agrees(study, printed, value):
         for _ in range(_EXTRA_DIGITS):
@@ -81,12 +81,12 @@ def _ours(study: str, printed: str, value: float) -> str:
 
 
 def _spread(cells: pd.Series) -> pd.DataFrame:
-    """Unstacked, in the order given."""
+    """Return the cells unstacked, in the order given."""
     return cells.unstack().loc[cells.index.unique(0), cells.index.unique(1)].rename(columns=_header)
 
 
 def intervals(ours: pd.DataFrame, digits: int = 2, *, caption: str = "", rows: str | None = None) -> Output:
-    """Columns such as "CA:mean", "CA:low" and "CA:high" as one cell, "mean (low, high)"."""
+    """Return a table in which columns such as "CA:mean", "CA:low" and "CA:high" are one cell, "mean (low, high)"."""
     cells = {}
     for name in ours.columns.str.partition(":").unique(0):
         text = ours.filter(like=f"{name}:").map(number, digits=digits).to_numpy()
@@ -100,7 +100,7 @@ def intervals(ours: pd.DataFrame, digits: int = 2, *, caption: str = "", rows: s
 
 
 def side_by_side(card: pd.DataFrame, label: str, *, caption: str = "", rows: str | None = None) -> Output:
-    """One of a study's tables in its printed layout: ours, with the published number in brackets."""
+    """Return one of a study's tables in its printed layout: ours, with the published number in brackets."""
     cells = card[card.table == label]
     toll = (cells.study == "heritage") & (cells.column == "deaths")
     cells = cells.assign(row=cells.row.map(_row), column=cells.column.mask(toll, _TOLL))
@@ -123,12 +123,12 @@ def side_by_side(card: pd.DataFrame, label: str, *, caption: str = "", rows: str
 
 
 def against_paper(study: str, label: str, ours: pd.DataFrame, *, caption: str = "", rows: str | None = None) -> Output:
-    """A table just computed, beside the one that the study printed."""
+    """Return a table just computed, beside the one that the study printed."""
     return side_by_side(compare(study, {label: ours}), label, caption=caption, rows=rows)
 
 
 def causes(card: pd.DataFrame, *, caption: str = "") -> Output:
-    """Each cause of a miss or a calibration, with the number of cells that it accounts for."""
+    """Return a table of each cause of a miss or a calibration, with the number of cells that it accounts for."""
     groups = card[card.status != "match"].groupby(["status", "note"], sort=False)
     rows = groups.row.agg(Cells="size", Rows=lambda names: "; ".join(names.map(full_name).map(_row).unique()))
     rows = rows.reset_index()

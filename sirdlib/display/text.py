@@ -24,12 +24,12 @@ class Output:
 
 
 def say(markdown: str) -> Output:
-    """A paragraph of Markdown."""
+    """Return a paragraph of Markdown for a notebook to show."""
     return Output("text/markdown", textwrap.dedent(markdown).strip(), "<paragraph>")
 
 
 def number(value: object, digits: int) -> str:
-    """A table cell: a rounded number without a negative zero, a date, or the text as it is."""
+    """Return a table cell: a rounded number without a negative zero, a date, or the text as it is."""
     if pd.isna(value):
         return "–"
     if isinstance(value, pd.Timestamp):
@@ -47,7 +47,7 @@ def table(
     caption: str = "",
     rows: str | list[str] | None = None,
 ) -> Output:
-    """A table rounded to ``digits`` (one number, or one for each column), with readable ``headers``.
+    """Return a table rounded to ``digits`` (one number, or one for each column), with readable ``headers``.
 
     ``rows`` heads the column of row labels, or each of several. The book numbers a table that has a ``caption``.
     """
@@ -66,7 +66,7 @@ def table(
 def scrolling(
     text: pd.DataFrame, *, escape: bool = True, caption: str = "", rows: str | list[str] | None = None
 ) -> Output:
-    """A table of text in a box that scrolls where the page is too small for it."""
+    """Return a table of text in a box that scrolls where the page is too small for it."""
     with pd.option_context("display.max_colwidth", None):
         markup = text.to_html(border=0, index_names=False, classes="results", escape=escape)
     compact = "".join(line.strip() for line in markup.splitlines()).replace("</tr>", "</tr>\n")

@@ -17,7 +17,7 @@ SETTING_DIGITS = 6  # of a slider's values, which the chart's filter must tell a
 
 
 def bundle() -> str:
-    """Vega, Vega-Lite and Vega-Embed as one script, in a scope of its own."""
+    """Return Vega, Vega-Lite and Vega-Embed as one script, in a scope of its own."""
     try:
         import vl_convert
     except ImportError:
@@ -26,7 +26,7 @@ def bundle() -> str:
 
 
 def rounded(values: ArrayLike, digits: int = 3) -> list[float | None]:
-    """For JSON: significant digits, whole numbers without a point, and null for NaN."""
+    """Return a list for JSON: ``digits`` significant digits, whole numbers without a point, and None for NaN."""
 
     def short(value: float) -> float | None:
         if math.isnan(value):
@@ -44,7 +44,7 @@ def _slider(position: int, name: str, values: pd.Index, start: float) -> dict[st
 
 
 def _time_axis(index: pd.Index) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-    """The transforms that give each value its date, or its numbered day, and the axis that shows them."""
+    """Return the transforms that give each value its date, or its numbered day, and the axis that shows them."""
     if not isinstance(index, pd.DatetimeIndex):
         numbering: list[dict[str, Any]] = [
             {"calculate": str(index.tolist()), "as": "day"},
@@ -63,7 +63,7 @@ def _time_axis(index: pd.Index) -> tuple[list[dict[str, Any]], dict[str, Any]]:
 def sliders(
     paths: pd.DataFrame, ylabel: str, start: Mapping[str, float], description: str, *, log: bool = False
 ) -> Output:
-    """Lines over time, of which sliders choose the ones to show.
+    """Return a chart of lines over time, of which sliders choose the ones to show.
 
     The columns of ``paths`` have a level for each slider, named as in ``start`` and evenly spaced, and
     a last level that names the lines. Its index holds dates, or numbered days under the name of their

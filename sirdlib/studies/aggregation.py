@@ -12,7 +12,7 @@ from sirdlib.sird.projection import project
 
 
 def _totals(deaths: Deaths, today: pd.Timestamp, horizons: Sequence[int]) -> pd.Series:
-    """Estimates made place by place and then combined. Each R is weighted by the number infectious."""
+    """Return estimates made place by place and then combined. Each R is weighted by the number infectious."""
     inversion, people = invert(deaths), deaths.population
     infectious = inversion.infectious.iloc[-1] * people
     totals = {
@@ -29,7 +29,7 @@ def _totals(deaths: Deaths, today: pd.Timestamp, horizons: Sequence[int]) -> pd.
 
 
 def bias(parts: Deaths, horizons: Sequence[int] = (30, 90)) -> pd.DataFrame:
-    """Estimates for the sum of ``parts``, against the same estimates made part by part and then added.
+    """Return estimates for the sum of ``parts``, against the same estimates made part by part and then added.
 
     Parts whose estimates do not reach the last day are left out of both sides.
     """

@@ -19,19 +19,19 @@ COMMON_DAY = pd.Timestamp(study.LAST_DAY) - pd.Timedelta(days=PAPER_SETTINGS.day
 
 
 def sird_delay() -> np.ndarray:
-    """The days from infection to death in the SIRD model: the fate of one cohort that infects nobody."""
+    """Return the SIRD model's probabilities of death by day since infection, from a cohort that infects nobody."""
     deaths = simulate(beta=0, days=200).daily_deaths.to_numpy()
     return truncated(deaths / deaths.sum())
 
 
 def _bayesian_paths(fit: Posterior) -> pd.DataFrame:
-    """Posterior means by date, to the last held-out day."""
+    """Return posterior means of R, the share ever infected and deaths, by date to the last held-out day."""
     names = ["r_effective", "ever_infected", "deaths"]
     return pd.DataFrame({name: fit.path(name, study.HELD_OUT)["mean"] for name in names})
 
 
 def _inversion_paths(deaths: Deaths, settings: InversionSettings = PAPER_SETTINGS) -> pd.DataFrame:
-    """The same columns by inversion. Like the Bayesian model, it holds behaviour fixed after the data."""
+    """Return the same columns by inversion. Like the Bayesian model, it holds behaviour fixed after the data."""
     inversion = invert(deaths, settings=settings)
     run = project(inversion, study.HELD_OUT + settings.days_lost, alpha=0)
     daily = run.daily * deaths.population / MILLION
@@ -40,7 +40,7 @@ def _inversion_paths(deaths: Deaths, settings: InversionSettings = PAPER_SETTING
 
 
 def ladder(fits: dict[str, Posterior]) -> dict[str, dict[str, pd.DataFrame]]:
-    """By state, five estimates that differ one ingredient at a time, from the Bayesian ``fits`` to the inversion.
+    """Return, by state, five estimates that go one ingredient at a time from the Bayesian ``fits`` to the inversion.
 
     The second is refitted with the SIRD model's delay. Its fitted deaths, free of noise and with one
     change point, are then inverted exactly (which imposes γ = 0.2) and with the paper's smoothing.
@@ -63,7 +63,7 @@ def ladder(fits: dict[str, Posterior]) -> dict[str, dict[str, pd.DataFrame]]:
 
 
 def measures(state: str, paths: pd.DataFrame) -> pd.Series:
-    """The figures on which estimates are compared. The error is the mean absolute one, in deaths a day."""
+    """Return the figures on which estimates are compared. The error is the mean absolute one, in deaths a day."""
     held_out = study.deaths().daily[state].iloc[-study.HELD_OUT :]
     return pd.Series(
         {
@@ -77,7 +77,7 @@ def measures(state: str, paths: pd.DataFrame) -> pd.Series:
 
 
 def crossed(people: float = 2e7, seed: int = 0) -> dict[str, dict[str, pd.DataFrame]]:
-    """The truth and both estimates, for an epidemic simulated by each of the two models."""
+    """Return the truth and both estimates, for an epidemic simulated by each of the two models."""
     order = pd.Timestamp("2020-03-18")
     days = (pd.date_range("2020-01-22", study.LAST_DAY) - order).days.to_numpy()
     beta = 0.15 + 0.35 / (1 + np.exp(days / 5))  # R0 slides from 2.5 to 0.75 in the weeks around the order

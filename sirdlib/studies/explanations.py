@@ -22,26 +22,26 @@ WAYNE_COUNTY = "26163"
 
 
 def count_with(data: Deaths, settings: InversionSettings = PAPER_SETTINGS) -> pd.Series:
-    """The fair count of the paper's Tables 1 to 4 under other ``settings``."""
+    """Return the fair count of the paper's Tables 1 to 4 under other ``settings``."""
     return fair_count(compare(STUDY, fvj2022.numbered_tables(data, settings))).loc[STUDY]
 
 
 def implied_populations(data: Deaths) -> pd.Series:
-    """Calibrated: the population with which our deaths give the deaths per million of the paper's Table 1."""
+    """Return the calibrated populations with which our deaths give the deaths per million of the paper's Table 1."""
     cells = published(STUDY).query("table == '1' and column == 'deaths'")
     printed = cells.published.astype(float).set_axis(cells.row.map(full_name))
     return (data.population * invert(data).summary().deaths / printed).dropna()
 
 
 def early_populations() -> pd.Series:
-    """By state, the people in counties with a case by 31 March; for Michigan, without Wayne County."""
+    """Return, by state, the people in counties with a case by 31 March; for Michigan, without Wayne County."""
     people = fvj2022.population_with_early_cases()
     people["Michigan"] -= jhu.counties(PAPER_VINTAGE).population[WAYNE_COUNTY]
     return people
 
 
 def cells_with(data: Deaths, populations: pd.Series) -> pd.DataFrame:
-    """The scorecard of the paper's Tables 1 to 4 for the places in ``populations``, if those were their populations.
+    """Return the scorecard of the paper's Tables 1 to 4 for the places in ``populations``, given those populations.
 
     It leaves out deaths per million, from which an implied population is taken.
     """
@@ -52,7 +52,7 @@ def cells_with(data: Deaths, populations: pd.Series) -> pd.DataFrame:
 
 
 def initial_r0_without(place: Deaths, days: int) -> float:
-    """One place's initial R0, if the first ``days`` of its daily deaths are left out of the HP filter."""
+    """Return one place's initial R0, if the first ``days`` of its daily deaths are left out of the HP filter."""
     smoothed = hp_filter(invert(place).daily.to_numpy()[days:], PAPER_SETTINGS.smoothing)
     flows = implied_flows(smoothed / MILLION, PAPER)
     start = (smoothed >= PAPER_SETTINGS.start_per_million).argmax()

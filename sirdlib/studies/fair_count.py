@@ -16,7 +16,7 @@ ROLES = ("distinct", "repeat", "input", "calibrated", "sampler")
 
 
 def _repeats(card: pd.DataFrame) -> pd.Series:
-    """Numbers that the study has printed already, or that follow from one other printed number."""
+    """Flag the numbers that the study has printed already, or that follow from one other printed number."""
     study, table, row, column = card.study, card.table, card.row, card.column
     reciprocal = column == "r0_no_outbreak"  # 1 / susceptible
 
@@ -41,7 +41,7 @@ def _repeats(card: pd.DataFrame) -> pd.Series:
 
 
 def _inputs(card: pd.DataFrame) -> pd.Series:
-    """Numbers that go into a model, and estimates that sit on a bound that it imposes."""
+    """Flag the numbers that go into a model, and estimates that sit on a bound that it imposes."""
     study, table, column = card.study, card.table, card.column
     data = column.isin(["deaths", "population_millions"])
     floor = (column == "r0_today") & card.published.isin(["0.2", "0.20"])
@@ -51,14 +51,14 @@ def _inputs(card: pd.DataFrame) -> pd.Series:
 
 
 def _exact(printed: str, value: float) -> bool:
-    """Whether ``value`` rounds to the printed number, or into the printed range."""
+    """Return whether ``value`` rounds to the printed number, or into the printed range."""
     ends = printed_values(printed)
     half_unit = 0 if ends[-1] == np.inf else 0.5 * 10.0 ** -decimals(printed)
     return ends[0] - half_unit <= value <= ends[-1] + half_unit
 
 
 def classify(card: pd.DataFrame) -> pd.DataFrame:
-    """The scorecard with three more columns.
+    """Return the scorecard with three more columns.
 
     ``role`` is one of ``ROLES``, and only a distinct number is a test. ``exact`` marks a match that rounds to
     the printed number. ``constant_guess`` marks a number that the median of its published column would match;
@@ -82,7 +82,7 @@ def classify(card: pd.DataFrame) -> pd.DataFrame:
 
 
 def fair_count(card: pd.DataFrame) -> pd.DataFrame:
-    """How many of each study's numbers are a test, and how many of those pass it.
+    """Return how many of each study's numbers are a test, and how many of those pass it.
 
     Parameters
     ----------

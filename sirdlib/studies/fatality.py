@@ -1,4 +1,4 @@
-"""The death rate by age from Spain's serosurvey, carried to other countries."""
+"""The infection fatality ratio by age from Spain's serosurvey, carried to other countries."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ SURVEY_END = "2020-05-11"
 
 
 def spain_by_age(*, correct_test: bool = False) -> pd.DataFrame:
-    """People, infections, deaths and the death rate, by decade of age.
+    """Return people, infections, deaths and the infection fatality ratio (``death_rate``), by decade of age.
 
     The deaths reported by age cover only part of Spain's total, so they are used as shares of the
     total on the survey's last day. ``correct_test`` allows for the test's errors (Rogan-Gladen).
@@ -29,10 +29,10 @@ def spain_by_age(*, correct_test: bool = False) -> pd.DataFrame:
 
 
 def by_country(countries: Sequence[str], *, correct_test: bool = False) -> pd.DataFrame:
-    """Each country's death rate in percent, if all ages were equally likely to be infected.
+    """Return each country's infection fatality ratio (IFR) in percent, if all ages were equally often infected.
 
-    ``life_expectancy_corrected`` treats a person as older by the ratio of Spain's life expectancy to
-    their own country's, interpolating the log death rate between the middles of the decades.
+    ``life_expectancy_corrected`` treats a person as older by the ratio of Spain's life expectancy to their own
+    country's, interpolating the log IFR between the middles of the decades.
     """
     spain, people = spain_by_age(correct_test=correct_test), surveys.population_by_age()
     expectancy, middle = surveys.life_expectancy(), spain.index.to_numpy() + 5

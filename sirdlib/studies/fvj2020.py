@@ -21,23 +21,23 @@ ABROAD = ["Italy", "Spain", "United Kingdom", "France", "Sweden", "Hubei, China"
 
 
 def deaths(vintage: str = VINTAGE) -> Deaths:
-    """The 14 places, as reported."""
+    """Return the deaths in the 14 places, as reported."""
     return Deaths.concat([jhu.states(vintage)[STATES], load_places(ABROAD, vintage)])
 
 
 def fit(place: Deaths, last: pd.Timestamp = TODAY, **assumptions: float) -> DecayModel:
-    """``fit_decay`` on the days through ``last``, leaving any ``problem`` for the caller to show."""
+    """Return the decay model fitted to the days through ``last``, leaving any ``problem`` for the caller to show."""
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return fit_decay(place.between(last=last), **assumptions)
 
 
 def robustness(place: Deaths, name: str, values: Sequence[float], until: str) -> Projection:
-    """Refitted for each value of ``gamma``, ``delta`` or ``decay``."""
+    """Return projections side by side, refitted for each value of ``gamma``, ``delta`` or ``decay``."""
     return Projection.side_by_side({value: fit(place, TODAY, **{name: value}).project(until) for value in values})
 
 
 def forecasts(place: Deaths, until: str) -> Projection:
-    """As fitted today and on each of the seven days before, oldest first. A * marks a fit with a problem."""
+    """Return the projections as fitted today and on the seven days before, oldest first. A * marks a problem."""
     fits = {last: fit(place, last) for last in pd.date_range(end=TODAY, periods=8)}
     return Projection.side_by_side(
         {f"{last:%d %b}{'*' if model.problem else ''}": model.project(until) for last, model in fits.items()}
@@ -45,7 +45,7 @@ def forecasts(place: Deaths, until: str) -> Projection:
 
 
 def ever_infected(data: Deaths, deltas: Sequence[float] = (0.001, 0.003, 0.005)) -> pd.DataFrame:
-    """The first table: percent ever infected today."""
+    """Return the first table: percent ever infected today."""
 
     def percent(place: str, delta: float) -> float:
         return 100 * fit(data[place], delta=delta).project(TODAY).ever_infected.iloc[-1].item()
@@ -54,7 +54,7 @@ def ever_infected(data: Deaths, deltas: Sequence[float] = (0.001, 0.003, 0.005))
 
 
 def reopening(data: Deaths) -> pd.DataFrame:
-    """The second table: the room to relax distancing 30 days on, measured from the final R0."""
+    """Return the second table: the room to relax distancing 30 days on, measured from the final R0."""
     fits = pd.Series({place: fit(data[place]) for place in data.places})
     susceptible = fits.map(lambda model: model.project(MONTH_ON).susceptible.iloc[-1].item())
     table = herd.reopening(fits.map(lambda model: model.r0), fits.map(lambda model: model.r0_final), susceptible)
@@ -62,5 +62,6 @@ def reopening(data: Deaths) -> pd.DataFrame:
 
 
 def reproduce() -> dict[str, pd.DataFrame]:
+    """Return both tables, by number."""
     data = deaths()
     return {"1": ever_infected(data), "2": reopening(data)}

@@ -29,7 +29,7 @@ REVISION_SHARE, REVISION_LEAST_TOTAL, REVISION_WEEKS = 1 / 4, 1000, 3
 
 
 def spread_revisions(cumulative: pd.DataFrame) -> pd.DataFrame:
-    """Spread each large revision over the days before it, in proportion to their deaths."""
+    """Return the totals with each large revision spread over the days before it, in proportion to their deaths."""
     added, before = cumulative.diff(), cumulative.shift()
     revised = (
         (before >= REVISION_LEAST_TOTAL)
@@ -42,18 +42,19 @@ def spread_revisions(cumulative: pd.DataFrame) -> pd.DataFrame:
 
 
 def deaths(names: str | Sequence[str] | None = None, vintage: str = PAPER_VINTAGE) -> Deaths:
-    """The paper's places with its adjustments: revisions spread, and scaled for excess deaths."""
+    """Return the paper's places with its adjustments: revisions spread, and scaled for excess deaths."""
     reported = load_places(names, vintage)
     spread = replace(reported, cumulative=spread_revisions(reported.cumulative))
     return spread.scaled(definitions().multiplier)
 
 
 def states() -> Deaths:
-    """All 50 states with every death counted, and one multiplier, so that they add up."""
+    """Return all 50 states with every death counted, and one multiplier, so that they add up."""
     return jhu.fifty_states(PAPER_VINTAGE).scaled(MULTIPLIER)
 
 
 def table_1(data: Deaths, parameters: Parameters = PAPER, settings: InversionSettings = PAPER_SETTINGS) -> pd.DataFrame:
+    """Return Table 1: the inversion's summary by place, and deaths per million 30 days on."""
     inversion = invert(data, parameters, settings)
     projected = project(inversion).cumulative
     month_on = {place: projected.loc[day + MONTH, place] for place, day in inversion.today.dropna().items()}
@@ -63,7 +64,7 @@ def table_1(data: Deaths, parameters: Parameters = PAPER, settings: InversionSet
 def table_2(
     data: Deaths, deltas: Sequence[float] = (0.005, 0.01, 0.012), settings: InversionSettings = PAPER_SETTINGS
 ) -> pd.DataFrame:
-    """Percent ever infected at the end of the sample, for each death rate."""
+    """Return Table 2: the percent ever infected at the end of the sample, for each infection fatality ratio."""
     runs = {delta: project(invert(data, replace(PAPER, delta=delta), settings)) for delta in deltas}
     return pd.DataFrame(
         {f"delta_{100 * delta:.1f}": 100 * run.ever_infected.loc[SAMPLE_END] for delta, run in runs.items()}
@@ -71,7 +72,7 @@ def table_2(
 
 
 def reopening_table(data: Deaths, parameters: Parameters, settings: InversionSettings = PAPER_SETTINGS) -> pd.DataFrame:
-    """The room to relax distancing 30 days after the end of the sample."""
+    """Return the room to relax distancing 30 days after the end of the sample."""
     inversion = invert(data, parameters, settings)
     run = project(inversion)
     return herd.reopening(
@@ -80,16 +81,17 @@ def reopening_table(data: Deaths, parameters: Parameters, settings: InversionSet
 
 
 def table_3(data: Deaths, settings: InversionSettings = PAPER_SETTINGS) -> pd.DataFrame:
-    """Inferred: made without feedback, unlike Table 4."""
+    """Return Table 3: the room to relax distancing. We infer that, unlike Table 4, it was made without feedback."""
     return reopening_table(data, replace(PAPER, alpha=0), settings)
 
 
 def table_4(data: Deaths, settings: InversionSettings = PAPER_SETTINGS) -> pd.DataFrame:
+    """Return Table 4: the room to relax distancing, at an infection fatality ratio of 0.5%."""
     return reopening_table(data, replace(PAPER, delta=0.005), settings)
 
 
 def numbered_tables(data: Deaths, settings: InversionSettings = PAPER_SETTINGS) -> dict[str, pd.DataFrame]:
-    """Tables 1 to 4, by the paper's label."""
+    """Return Tables 1 to 4, by the paper's label."""
     return {
         "1": table_1(data, settings=settings),
         "2": table_2(data, settings=settings),
@@ -99,7 +101,7 @@ def numbered_tables(data: Deaths, settings: InversionSettings = PAPER_SETTINGS) 
 
 
 def population_with_early_cases(date: str = "2020-03-31") -> pd.Series:
-    """By state, the people in counties that had confirmed a case by ``date``."""
+    """Return, by state, the people in counties that had confirmed a case by ``date``."""
     cases, names = jhu.county_cases("2020-04-12").loc[date], jhu.county_names(PAPER_VINTAGE)
     return jhu.counties(PAPER_VINTAGE).population.where(cases > 0).groupby(names.state).sum()
 
@@ -125,7 +127,7 @@ def _text(data: Deaths, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def reproduce() -> dict[str, pd.DataFrame]:
-    """Every table, by the paper's label, in the printed units."""
+    """Return every table, by the paper's label, in the printed units."""
     data = deaths()
     tables = numbered_tables(data)
     return tables | {"text": _text(data, tables)}

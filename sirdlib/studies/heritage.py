@@ -38,7 +38,7 @@ def _solve(scenario: Callable[[float], Scenario], toll: float) -> Scenario:
 @cache
 @once_per_run
 def calibrated() -> Scenario:
-    """The paper's first scenario, with the two calibrated transmission rates."""
+    """Return the paper's first scenario, with the two calibrated transmission rates."""
     base = _solve(lambda rate: Scenario(beta_mild=rate), TOLL_WITHOUT_ASYMPTOMATIC)
     silent = _solve(
         lambda rate: replace(base, beta_asymptomatic=rate, asymptomatic=0.35), TOLL_AT_35_PERCENT_ASYMPTOMATIC
@@ -48,14 +48,14 @@ def calibrated() -> Scenario:
 
 @once_per_run
 def sweep(name: str, critical: float) -> pd.DataFrame:
-    """One chart's paths: the assumption ``name`` varied, at one share of cases admitted to intensive care."""
+    """Return one chart's paths: the assumption ``name`` varied, at one share of cases admitted to intensive care."""
     base = replace(calibrated(), critical=critical, asymptomatic=0.35 if name == "r0" else 0)
     paths = simulate(varied(base, **{name: np.array(SWEEPS[name])}))
     return paths.rename(columns=dict(enumerate(map(LABELS[name].format, SWEEPS[name]))), level=1)
 
 
 def final_outcomes() -> pd.DataFrame:
-    """Deaths and percent infected on 1 August, for every scenario of the ten charts."""
+    """Return deaths and percent infected on 1 August, for every scenario of the ten charts."""
     ends = [
         sweep(name, critical).iloc[-1].unstack(0).rename(index=f"{100 * critical:g}% to ICU, {{}}".format)
         for name in SWEEPS
@@ -65,7 +65,7 @@ def final_outcomes() -> pd.DataFrame:
 
 
 def county_bands() -> pd.Series:
-    """Each county's band of confirmed cases on 12 April. New York's boroughs all take the city's."""
+    """Return each county's band of confirmed cases on 12 April. New York's boroughs all take the city's."""
     cases = jhu.county_cases(MAP_DAY).loc[MAP_DAY].copy()
     cases[_BOROUGHS] = cases[_BOROUGHS].sum()
     return pd.cut(cases, [-1, 10, 100, 500, 1000, np.inf], labels=CASE_BANDS)
@@ -88,4 +88,5 @@ def _geography() -> pd.DataFrame:
 
 
 def reproduce() -> dict[str, pd.DataFrame]:
+    """Return the numbers in the paper's text, as one table."""
     return {"text": pd.concat([final_outcomes(), _geography()])}

@@ -41,12 +41,12 @@ Fits = dict[tuple[str, float | str], Posterior]
 
 @once_per_run
 def deaths() -> Deaths:
-    """The four states through 13 May, the held-out days included."""
+    """Return the four states' deaths through 13 May, the held-out days included."""
     return nyt.deaths()[list(STATES.index)]
 
 
 def job(state: str, data: Deaths, multiplier: float = 1, **assumptions: Any) -> dict[str, Any]:
-    """The arguments of one fit to the days through 30 April, with the paper's five chains."""
+    """Return the arguments of one fit to the days through 30 April, with the paper's five chains."""
     return {
         "deaths": data[state].between(last=LAST_DAY).scaled(multiplier),
         "interventions": STATES.intervention[state],
@@ -57,7 +57,7 @@ def job(state: str, data: Deaths, multiplier: float = 1, **assumptions: Any) -> 
 
 @once_per_run
 def fits(seed: int = 0) -> Fits:
-    """All 104 fits, by state and by death rate or variant."""
+    """Return all 104 fits, by state and by infection fatality ratio or variant."""
     data = deaths()
     jobs: dict[tuple[str, float | str], dict[str, Any]] = {}
     for state in STATES.index:
@@ -69,19 +69,19 @@ def fits(seed: int = 0) -> Fits:
 
 @once_per_run
 def undercount_per_share() -> pd.DataFrame:
-    """What turns a share ever infected into infections per confirmed case, by date and state."""
+    """Return what turns a share ever infected into infections per confirmed case, by date and state."""
     cases = nyt.cases()[STATES.index]
     return nyt.populations().Pop2018[STATES.index] / cases.where(cases > 0)
 
 
 def _flat(table: pd.DataFrame) -> pd.Series:
-    """A table as one row, whose cells are named "row:column"."""
+    """Return a table as one row, whose cells are named "row:column"."""
     cells = table.stack()
     return cells.set_axis([f"{row}:{column}" for row, column in cells.index])
 
 
 def _printed(summary: pd.DataFrame, factor: float, infected: str = "undercount") -> pd.DataFrame:
-    """The three quantities of the paper's tables, from a posterior's summary. ``factor`` scales the share infected."""
+    """Return the paper's three quantities from a posterior's summary. ``factor`` scales the share infected."""
     rows = {
         "r0": summary.loc["r0"],
         "rho": summary.loc["r_effective"],
@@ -97,7 +97,7 @@ def _convergence_tables(results: Fits) -> dict[str, pd.DataFrame]:
 
 
 def tables(results: Fits) -> dict[str, pd.DataFrame]:
-    """Tables 1 to 7, A1 and A2."""
+    """Return Tables 1 to 7, A1 and A2, by label."""
     scale = undercount_per_share().loc[LAST_DAY]
 
     def across_states(quantity: str, variant: Any) -> pd.Series:
@@ -127,12 +127,12 @@ def tables(results: Fits) -> dict[str, pd.DataFrame]:
 
 
 def simulated_sir(seed: int = 0) -> pd.DataFrame:
-    """Appendix B's epidemic. Inferred: its population is New York's."""
+    """Return Appendix B's epidemic by date. We infer that its population is New York's."""
     return johndrow.simulate(nyt.populations().Pop["New York"], seed=seed)
 
 
 def simulated_seir(seed: int = 0) -> pd.DataFrame:
-    """Case 5, whose parameters the paper omits.
+    """Return the epidemic of case 5 by date. The paper omits its parameters.
 
     Ours keeps the SIR epidemic's R0, φ, η and nine-day generation, spends three of those days latent,
     and starts early enough to infect as many people.
@@ -170,7 +170,7 @@ def simulated_seir(seed: int = 0) -> pd.DataFrame:
 
 @once_per_run
 def simulation_fits(seed: int = 0) -> dict[int, Posterior]:
-    """Appendix B's five cases."""
+    """Return the fits of Appendix B's five cases, by number."""
     people, order = nyt.populations().Pop["New York"], pd.Timestamp("2020-03-18")
     sir, seir = (
         Deaths.of("Simulated", run.deaths.cumsum(), people) for run in (simulated_sir(seed), simulated_seir(seed))
@@ -187,7 +187,7 @@ def simulation_fits(seed: int = 0) -> dict[int, Posterior]:
 
 
 def table_a3(cases: dict[int, Posterior]) -> pd.DataFrame:
-    """What the fits of Appendix B find."""
+    """Return what the fits of Appendix B find."""
 
     def row(fit: Posterior) -> pd.Series:
         return _flat(_printed(fit.summary(), 100, "percent_infected"))
@@ -220,5 +220,6 @@ def _text(results: Fits) -> pd.DataFrame:
 
 
 def reproduce() -> dict[str, pd.DataFrame]:
+    """Return every table, by the paper's label, and the numbers in its text."""
     results = fits()
     return tables(results) | {"A3": table_a3(simulation_fits()), "text": _text(results)}

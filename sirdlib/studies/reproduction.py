@@ -26,7 +26,7 @@ SAMPLED_STUDY = "johndrow"
 
 
 def published(study: str) -> pd.DataFrame:
-    """A row for each number in a study, as text exactly as printed."""
+    """Return a row for each number in a study, as text exactly as printed."""
     tables = []
     for path in sorted(PUBLISHED.glob(f"{study}-*.csv"), key=lambda path: path.stem):
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
@@ -37,7 +37,7 @@ def published(study: str) -> pd.DataFrame:
 
 
 def notes() -> pd.DataFrame:
-    """The known misses and calibrated cells, one a row, with the cause and, as ``ours``, the value when listed."""
+    """Return a row for each known miss or calibrated cell, with its cause and, as ``ours``, its value when listed."""
     cells = pd.read_csv(PUBLISHED / "cells.csv", dtype=str)
     causes = pd.read_csv(PUBLISHED / "causes.csv", index_col="cause")
     cells = cells.assign(column=cells.pop("columns").str.split(), ours=cells.ours.str.split())
@@ -46,7 +46,7 @@ def notes() -> pd.DataFrame:
 
 
 def printed_values(printed: str) -> list[float]:
-    """The number in a cell, or the ends of a range such as "1% to 1.1%" or "over 90%"."""
+    """Return the number in a cell, or the ends of a range such as "1% to 1.1%" or "over 90%"."""
     text = printed.replace("two-thirds", str(200 / 3)).replace(" million", "e6").replace(",", "").replace("%", "")
     if text.startswith("over "):
         return [float(text.removeprefix("over ")), np.inf]
@@ -54,13 +54,13 @@ def printed_values(printed: str) -> list[float]:
 
 
 def decimals(printed: str) -> int:
-    """How many digits follow the point."""
+    """Return how many digits follow the point."""
     digits = re.search(r"\.(\d+)%?$", printed)
     return len(digits[1]) if digits else 0
 
 
 def tolerance(study: str, printed: str) -> float:
-    """How far a reproduction may lie from the printed number and still match."""
+    """Return how far a reproduction may lie from the printed number and still match."""
     size = abs(printed_values(printed)[-1])
     if size == np.inf:
         return 0
@@ -70,13 +70,13 @@ def tolerance(study: str, printed: str) -> float:
 
 
 def agrees(study: str, printed: str, value: float) -> bool:
-    """Whether ``value`` lies within the tolerance of the printed number or range."""
+    """Return whether ``value`` lies within the tolerance of the printed number or range."""
     ends, allowed = printed_values(printed), tolerance(study, printed)
     return bool(ends[0] - allowed <= value <= ends[-1] + allowed)
 
 
 def compare(study: str, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Score a study's reproduced ``tables``. The status is match, miss or calibrated."""
+    """Return the scorecard of a study's reproduced ``tables``. The status is match, miss or calibrated."""
     card = published(study)
     card = card[card.table.isin(tables)].reset_index(drop=True)
     names = {row: full_name(row) for row in card.row.unique()}
@@ -116,7 +116,7 @@ def scorecard(studies: str | Iterable[str] = STUDIES) -> pd.DataFrame:
 
 
 def tally(card: pd.DataFrame, by: str | list[str]) -> pd.DataFrame:
-    """How many numbers have each status. ``percent`` is the share of them all that match."""
+    """Return how many numbers have each status. ``percent`` is the share of them all that match."""
     counts = card.groupby(by, sort=False).status.value_counts().unstack(fill_value=0)
     counts = counts.reindex(columns=["match", "calibrated", "miss"], fill_value=0).rename_axis(columns=None)
     counts.insert(0, "numbers", counts.sum(axis=1))
