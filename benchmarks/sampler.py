@@ -35,7 +35,7 @@ class PlainModel:
         return np.asarray(((self.problem.low <= x) & (x <= self.problem.high)).all(axis=-1))
 
     def log_likelihood(self, x: np.ndarray) -> np.ndarray:
-        """At (T0, R0, 1/γ, φ, η), by one Runge-Kutta step a day, which is enough at California's rates."""
+        """Return the log likelihood at (T0, R0, 1/γ, φ, η). One Runge-Kutta step a day suffices for California."""
         one_point = x.ndim == 1  # for which Python's floats are quicker than NumPy's
         t0, r0, infectious_days, phi, eta = x.tolist() if one_point else x.T
         beta, gamma = r0 / infectious_days, 1 / infectious_days
@@ -62,8 +62,8 @@ class PlainModel:
         return self.problem.deaths @ np.log(means) - means.sum(axis=0)
 
 
-class PaperCoordinates:
-    """(T0, β, γ, φ, η)."""
+class _PaperCoordinates:
+    """The coordinates in which the paper walks: (T0, β, γ, φ, η)."""
 
     def to_point(self, x: np.ndarray) -> np.ndarray:
         t0, r0, infectious_days, phi, eta = x.T
@@ -76,7 +76,7 @@ class PaperCoordinates:
 
 
 class RidgeCoordinates:
-    """Those in which the library walks."""
+    """The coordinates in which the library walks."""
 
     def __init__(self, changes: np.ndarray) -> None:
         self.changes = changes
@@ -95,15 +95,15 @@ class RidgeCoordinates:
         return 3 * np.log(x[..., 2]) + np.log(x[..., 3])
 
 
-def papers_recipe(job: dict, model: PlainModel) -> np.ndarray:
-    """One long chain. Its two halves are returned as two chains."""
-    coordinates, random = PaperCoordinates(), np.random.default_rng(0)
+def _papers_recipe(job: dict, model: PlainModel) -> np.ndarray:
+    """Return the draws of one long chain by half, step and parameter, so that its halves serve as two chains."""
+    coordinates, random = _PaperCoordinates(), np.random.default_rng(0)
 
     def log_posterior(point: np.ndarray) -> float:
         x = coordinates.to_parameters(point)
         return float(model.log_likelihood(x) + coordinates.log_jacobian(x)) if model.allows(x) else -np.inf
 
-    fits = coordinates.to_point(bootstrap_fits(job))
+    fits = coordinates.to_point(_bootstrap_fits(job))
     point = fits[0]
     shape: np.ndarray = 0.05 * np.linalg.cholesky(np.cov(fits[1:].T))
     density, path = log_posterior(point), np.empty((ITERATIONS, len(point)))
@@ -118,8 +118,11 @@ def papers_recipe(job: dict, model: PlainModel) -> np.ndarray:
     return np.stack(np.split(coordinates.to_parameters(path[BURN_IN:]), 2))
 
 
-def vectorised(job: dict, model: PlainModel) -> np.ndarray:
-    """Many chains at once. During the warm-up their spread shapes the proposal, and their acceptance sizes it."""
+def _vectorised(job: dict, model: PlainModel) -> np.ndarray:
+    """Return the draws of many chains run at once, by chain, step and parameter.
+
+    During the warm-up their covariance shapes the proposal, and their acceptance sizes it.
+    """
     coordinates, random = RidgeCoordinates(model.problem.changes), np.random.default_rng(0)
 
     def log_posterior(points: np.ndarray) -> np.ndarray:
@@ -128,7 +131,7 @@ def vectorised(job: dict, model: PlainModel) -> np.ndarray:
         densities[allowed] = model.log_likelihood(x[allowed]) + coordinates.log_jacobian(x[allowed])
         return densities
 
-    points = coordinates.to_point(random.choice(bootstrap_fits(job), CHAINS))
+    points = coordinates.to_point(random.choice(_bootstrap_fits(job), CHAINS))
     densities, scale, path = log_posterior(points), 0.1, []
     for n in range(WARM_UP + STEPS):
         if n < WARM_UP and n % ADAPT_EVERY == 0:
@@ -144,18 +147,18 @@ def vectorised(job: dict, model: PlainModel) -> np.ndarray:
     return np.stack(path, axis=1)
 
 
-def bootstrap_fits(job: dict) -> np.ndarray:
-    """The plain samplers borrow the library's compiled fit for their start."""
+def _bootstrap_fits(job: dict) -> np.ndarray:
+    """Return the library's maximum-likelihood and bootstrap fits, one a row, from which the plain samplers start."""
     return johndrow.maximum_likelihood(
         job["deaths"], job["interventions"], job["model"], bootstrap=BOOTSTRAP
     ).to_numpy()
 
 
-def library(job: dict, seed: int) -> np.ndarray:
+def _library(job: dict, seed: int) -> np.ndarray:
     return johndrow.fit(**job, seed=seed, progress=False).chains
 
 
-def measured(sample: Callable[[], np.ndarray]) -> pd.Series:
+def _measured(sample: Callable[[], np.ndarray]) -> pd.Series:
     began = time.process_time()
     draws = sample()
     seconds = time.process_time() - began
@@ -171,13 +174,14 @@ def measured(sample: Callable[[], np.ndarray]) -> pd.Series:
 
 
 def main() -> None:
+    """Measure the three samplers, and record the table."""
     job = study.job("California", study.deaths())
     model = PlainModel(prepare(job["deaths"], job["interventions"], job["model"]).problem)
-    library(job, seed=0)  # compile
+    _library(job, seed=0)  # compile
     rows = {
-        "The paper's recipe": measured(partial(papers_recipe, job, model)),
-        "Vectorised NumPy": measured(partial(vectorised, job, model)),
-        "sirdlib": pd.DataFrame(measured(partial(library, job, seed)) for seed in range(SEEDS)).mean(),
+        "The paper's recipe": _measured(partial(_papers_recipe, job, model)),
+        "Vectorised NumPy": _measured(partial(_vectorised, job, model)),
+        "sirdlib": pd.DataFrame(_measured(partial(_library, job, seed)) for seed in range(SEEDS)).mean(),
     }
     table = pd.DataFrame(rows).T
     rate = table["Least effective sample size"] / table["CPU seconds"]

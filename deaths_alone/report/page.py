@@ -42,7 +42,7 @@ TEMPLATES.globals.update(option=option)
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
+class _Section:
     """What the page shows of one place."""
 
     name: str
@@ -58,14 +58,14 @@ def _as_image(chart: Chart) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(as_svg(chart).encode()).decode()
 
 
-def _as_flag_value(wait: DelayLike) -> str:
-    """The command takes only gamma distributions, so probabilities by day become the one with their mean and spread."""
-    given = as_distribution("wait", wait)
+def _as_flag_value(delay: DelayLike) -> str:
+    """Return a delay as "MEAN,SD", even one given by day, since the command takes only gamma distributions."""
+    given = as_distribution("delay", delay)
     return "{:.15g},{:.15g}".format(*given.gamma) if given.gamma else f"{given.mean:.3g},{given.sd:.3g}"
 
 
 def _command(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
-    """The command that makes the same report."""
+    """Return the command that makes the same report."""
     settings = {**vars(reading.options), "method": fit.method, **vars(fit.parameters)}
     settings |= {"death_multiplier": fit.death_multiplier, **keywords, "change": None, "code_column": None}
     if fit.method == "renewal":
@@ -86,8 +86,8 @@ def _command(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
 def _forecast(fit: Fit, places: list[str], reading: Reading, keywords: Mapping[str, Any]) -> PooledForecast | None:
     method = "paper" if fit.method == "paper" else "robust"
     deaths, set_aside = fit.adjusted.deaths[places], fit.adjusted.set_aside
-    lateness = truncation_from(reading, keywords.get("incomplete"), keywords.get("reporting_delay"))
-    cases, late_cases = adjust_cases_for_truncation(reading.cases, lateness)
+    truncation = truncation_from(reading, keywords.get("incomplete"), keywords.get("reporting_delay"))
+    cases, late_cases = adjust_cases_for_truncation(reading.cases, truncation)
     try:
         made = forecast_weeks(deaths, method, fit.parameters, fit.death_multiplier, set_aside, cases=cases)
     except InputError:  # too short to forecast, which the page says
@@ -96,7 +96,7 @@ def _forecast(fit: Fit, places: list[str], reading: Reading, keywords: Mapping[s
 
 
 def _about_forecast(made: PooledForecast | None, place: str) -> str:
-    """Why a place has none, or what it rests on."""
+    """Return in words why a place has no forecast, or what its forecast rests on."""
     if made is None:
         return "There are too few recent days with a count for a forecast."
     if place in made.problems:
@@ -108,7 +108,7 @@ def _about_forecast(made: PooledForecast | None, place: str) -> str:
 
 
 def _at_other_ifr(fit: Fit, summary: pd.DataFrame, factor: float) -> pd.DataFrame:
-    """R and the shares infected, for the places of ``summary``, if the fatality ratio is ``factor`` times as high."""
+    """Return R and the shares infected in ``summary``'s places, at ``factor`` times the infection fatality ratio."""
     if fit.method == "paper":  # its last date can move with the fatality ratio
         return fit_method(fit.assumptions.with_ifr_times(factor), fit.adjusted.deaths[summary.index]).summary
     # Our fits find the same R at any fatality ratio, and infections in inverse proportion to it.
@@ -128,15 +128,15 @@ def _summaries_by_ifr(fit: Fit, summary: pd.DataFrame) -> dict[str, pd.DataFrame
 
 
 def render(fit: Fit, reading: Reading, keywords: Mapping[str, Any]) -> str:
-    """The page for a fit, the reading of its deaths, and the other keywords that were given."""
+    """Return the HTML page for a fit, the reading of its deaths, and the other keywords that were given."""
     ranked = fit.summary.sort_values("deaths", ascending=False, kind="stable")
     shown, together = list(ranked.index[:DETAILED]), list(ranked.index[:FORECAST_TOGETHER])
     made, by_ifr = _forecast(fit, together, reading, keywords), _summaries_by_ifr(fit, ranked.loc[shown])
 
-    def section(place: str) -> Section:
+    def section(place: str) -> _Section:
         row = ranked.loc[place]
         weeks = made.quantiles.loc[place] if made and place not in made.problems else None
-        return Section(
+        return _Section(
             name=place,
             row=row,
             headline=headline(row) if np.isfinite(row.r_effective) else why_no_r(fit, place, row),
