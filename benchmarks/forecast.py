@@ -10,7 +10,7 @@ import pandas as pd
 
 import deaths_alone
 from benchmarks.harness import record, timed
-from deaths_alone.evaluation import backtest, scoring
+from deaths_alone.evaluation import backtest, datasets, scoring
 from deaths_alone.forecasting.pipeline import Prepared, finish
 from deaths_alone.forecasting.point import DAMPING, trend_forecast
 from deaths_alone.quality.checks import Counts
@@ -32,7 +32,7 @@ def _write_states(copies: int, path: Path) -> None:
     """
     monday = backtest.MONDAYS[-1]
     deaths = backtest.known_on(monday)
-    cases = jhu.state_cases_known_on(monday).cumulative[deaths.places]
+    cases = datasets.state_cases_known_on(monday).cumulative[deaths.places]
     table = pd.DataFrame({"deaths": deaths.cumulative.stack(), "cases": cases.stack()})
     table = table.rename_axis(["date", "state"]).reset_index()
     table["population"] = table.state.map(deaths.population)

@@ -10,12 +10,9 @@ from functools import cache
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
-from sirdlib._progress import with_progress
-
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-WORTH_SHARING = 4  # seconds of work; workers take about two to load the libraries
 MOST_WORKERS = 8  # each holds some 300 MB
 THREADS_EACH = 8  # more than a worker needs, or than joblib needs in this process
 
@@ -75,19 +72,3 @@ def in_workers(
     if isinstance(backend, LokyBackend):
         backend = LokyBackend(inner_max_num_threads=1, initializer=_end_with_parent, initargs=_lifeline()[:1])
     return Parallel(workers, backend, return_as="generator")(map(delayed(work), tasks))
-
-
-def on_all_cores(work: Callable[[Task], Result], tasks: Sequence[Task], heading: str, seconds: float) -> list[Result]:
-    """Return ``work(task)`` for each task in order, with a progress bar.
-
-    ``seconds`` is a rough guess at the time that they would all take on one core.
-    """
-
-    def results() -> Iterator[Result]:
-        yield from map(work, tasks[:1])  # here, so that the workers find its compiled code in the cache
-        rest = tasks[1:]
-        may_share = seconds >= WORTH_SHARING and multiprocessing.parent_process() is None  # a worker starts none
-        workers = worker_count(len(rest)) if may_share else 1
-        yield from in_workers(work, rest, workers) if workers > 1 else map(work, rest)
-
-    return list(with_progress(results(), heading, len(tasks)))

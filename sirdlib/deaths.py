@@ -47,13 +47,6 @@ def last_true(flags: np.ndarray) -> np.ndarray:
     return len(flags) - 1 - flags[::-1].argmax(axis=0)
 
 
-def runs_of_true(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return where each run of True starts, and the position after its end."""
-    padded = np.concatenate([[False], flags, [False]])
-    (edges,) = np.nonzero(padded[1:] != padded[:-1])
-    return edges[::2], edges[1::2]
-
-
 def on_rows(values: np.ndarray | pd.DataFrame, rows: np.ndarray) -> np.ndarray:
     """Return one value from each column, taken from that column's own entry in ``rows``."""
     array = values.to_numpy() if isinstance(values, pd.DataFrame) else values  # many times quicker than np.asarray

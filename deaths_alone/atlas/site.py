@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from deaths_alone._cores import on_all_cores
 from deaths_alone._output import require_writable, write_all
 from deaths_alone.atlas.estimates import MethodResults, by_both_methods, every_place
 from sirdlib._colours import COLOURS
-from sirdlib._parallel import on_all_cores
 from sirdlib.deaths import MILLION, WEEK, Deaths, first_true, last_true
 from sirdlib.display import maps, vega
 from sirdlib.display.scores import HEADERS
+from sirdlib.errors import InputError
 
 PLACES_PER_FILE = 10  # a page loads one such file when a place is chosen
 BATCH = 200  # places that one worker fits at a time
@@ -23,6 +24,15 @@ SECONDS_A_PLACE = 0.005  # roughly
 DIGITS = 3  # significant, in the charts and the map
 COPIED = ["atlas.js", "atlas-charts.js"]  # from the templates, unchanged
 BOOK_PAGE = "book/atlas.html"  # the book's page about the atlas, from the root of the book's site
+
+
+def vega_bundle() -> str:
+    """Return Vega, Vega-Lite and Vega-Embed as one script, in a scope of its own."""
+    try:
+        import vl_convert
+    except ImportError:
+        raise InputError("the charts need one more package: pip install vl-convert-python") from None
+    return f"(function(){{{vl_convert.javascript_bundle('window.vegaEmbed = vegaEmbed;')}\n}})();\n"
 
 
 def _script(name: str, value: Any) -> list[str]:
@@ -127,7 +137,7 @@ def write_atlas(folder: str | os.PathLike[str]) -> None:
     """Write the site. Other files in ``folder`` are left alone."""
     folder = Path(folder)
     require_writable([folder / "index.html"])
-    contents = {folder / "vega.js": [vega.bundle()]}
+    contents = {folder / "vega.js": [vega_bundle()]}
     deaths, about = every_place()
     parts = [deaths[deaths.places[first : first + BATCH]] for first in range(0, len(deaths.places), BATCH)]
     batches = on_all_cores(_survey, parts, "Fitting", SECONDS_A_PLACE * len(deaths.places))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from deaths_alone.evaluation import scoring
+from deaths_alone.evaluation import datasets, scoring
 from deaths_alone.evaluation.scoring import SCORED, baseline
 from deaths_alone.forecasting.pipeline import (
     OURS,
@@ -49,7 +49,7 @@ def prepared_from(deaths: Deaths, forecaster: Forecaster) -> Prepared:
 @lru_cache(maxsize=len(MONDAYS))
 def _cases_known_to(prepared: Prepared) -> Cases:
     """Return the states' cases as published by the last date of the deaths. Every ``Variant`` shares them."""
-    cases, _ = adjust_cases_for_truncation(jhu.state_cases_known_on(prepared.ends.max()), Truncation())
+    cases, _ = adjust_cases_for_truncation(datasets.state_cases_known_on(prepared.ends.max()), Truncation())
     assert cases is not None
     return cases_for(prepared, cases)
 

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from deaths_alone.evaluation import datasets
 from deaths_alone.rt.renewal import estimate_rt
 from deaths_alone.rt.robust import estimate_rt_robust
-from sirdlib.data import jhu, surveys
+from sirdlib.data import jhu
 from sirdlib.sird.inversion import invert
 
 VINTAGE, PLACE = "2021-05-30", "United Kingdom"
@@ -25,6 +26,6 @@ def estimates() -> pd.DataFrame:
 
 def agreement(ours: pd.DataFrame) -> pd.DataFrame:
     """Return, by method, the ``lag`` at which it best follows the survey (positive if late), and the correlations."""
-    survey = surveys.england_r()["median"][FIRST:LAST]
+    survey = datasets.england_r()["median"][FIRST:LAST]
     by_lag = pd.DataFrame({lag: ours.shift(-lag).corrwith(survey) for lag in LAGS})
     return pd.DataFrame({"lag": by_lag.idxmax(axis=1), "at_that_lag": by_lag.max(axis=1), "with_no_lag": by_lag[0]})

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from deaths_alone.evaluation import datasets
 from deaths_alone.rt.renewal import estimate_rt
 from deaths_alone.rt.robust import estimate_rt_robust
 from sirdlib import johndrow
-from sirdlib.data import jhu, surveys
+from sirdlib.data import jhu
 from sirdlib.deaths import Deaths
 from sirdlib.sird.inversion import invert
 from sirdlib.sird.model import PAPER
@@ -52,7 +53,7 @@ def _against(inverted: _Inverted, lag: int) -> pd.DataFrame:
 @cache
 def _inverted_states() -> _Inverted:
     """Return the states' surveys and inversions, which owe nothing to the lag, of which the book tries several."""
-    return _inverted(surveys.us_seroprevalence(), jhu.fifty_states(VINTAGE))
+    return _inverted(datasets.us_seroprevalence(), jhu.fifty_states(VINTAGE))
 
 
 def states(lag: int = ANTIBODY_LAG) -> pd.DataFrame:
@@ -65,7 +66,7 @@ def populations(lag: int = ANTIBODY_LAG) -> pd.DataFrame:
     world = jhu.world("2020-10-09")
     us = jhu.fifty_states("2020-10-09")
     deaths = Deaths.concat([world[[name for name in world.places if name not in us.places]], us])
-    rows = _against(_inverted(surveys.population_surveys(), deaths), lag)
+    rows = _against(_inverted(datasets.population_surveys(), deaths), lag)
     renewal = _on_survey_days(rows, estimate_rt(deaths[list(rows.place)]).ever_infected, lag)
     return rows.assign(renewal=renewal).set_index("place")
 

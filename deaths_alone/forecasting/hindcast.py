@@ -6,11 +6,11 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from deaths_alone._cores import on_all_cores
 from deaths_alone.forecasting.hubverse import HORIZONS
 from deaths_alone.forecasting.point import DAYS_FORECAST, Forecaster, PointForecast
 from deaths_alone.quality.checks import without_rejected_totals
 from deaths_alone.rt.batch import FEWEST_DAYS
-from sirdlib._parallel import on_all_cores
 from sirdlib.deaths import DAY, WEEK, Deaths, first_true
 
 REHEARSALS = 8  # earlier weeks

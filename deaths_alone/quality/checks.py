@@ -16,7 +16,7 @@ import pandas as pd
 
 from deaths_alone.quality.notices import Fault, Notice
 from sirdlib._compiler import compiled
-from sirdlib.deaths import WEEK, Deaths, runs_of_true
+from sirdlib.deaths import WEEK, Deaths
 
 Running: TypeAlias = tuple[np.ndarray, np.ndarray]  # by day, the days and the deaths so far in timely reports
 
@@ -47,6 +47,13 @@ BACKLOG_RATIO = 3  # a backlog is this many times the expected count,
 BACKLOG_DEVIATIONS = 4  # plus this many Poisson standard deviations,
 BACKLOG_DEATHS = 5  # plus this many deaths, so that small counts are never suspected
 NEIGHBOUR_RATIO = 2  # and it is this many times the rate of all its neighbours but one
+
+
+def runs_of_true(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each run of True starts, and the position after its end."""
+    padded = np.concatenate([[False], flags, [False]])
+    (edges,) = np.nonzero(padded[1:] != padded[:-1])
+    return edges[::2], edges[1::2]
 
 
 @compiled(error_model="numpy")

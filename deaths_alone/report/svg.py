@@ -8,10 +8,11 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from deaths_alone.quality.checks import runs_of_true
 from deaths_alone.rt.presentation import HEADROOM
 from sirdlib._chart import Chart, Line
 from sirdlib._colours import BLACK, BLUE, DARK_GREY, GREY, GRID_GREY
-from sirdlib.deaths import DAY, runs_of_true
+from sirdlib.deaths import DAY
 
 # In points, measured from the top left.
 WIDTH, HEIGHT = 374, 209

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from deaths_alone._cores import on_all_cores
 from deaths_alone.quality.checks import Counts, screen
 from deaths_alone.quality.notices import Notice
 from deaths_alone.rt.optimize import Hyperparameters
 from deaths_alone.rt.results import RtEstimate
-from sirdlib._parallel import on_all_cores
 from sirdlib.deaths import Deaths
 from sirdlib.errors import TOO_FEW
 

@@ -89,7 +89,7 @@ def _change_date(value: Date) -> pd.Timestamp:
 
 
 def _checked_ifr(ifr: IfrLike) -> IfrLike:
-    name = "the infection fatality ratio (ifr, or delta)"
+    name = "ifr or delta"
     if not isinstance(ifr, pd.Series | pd.DataFrame):
         if np.ndim(ifr):
             raise InputError(f"{name} must be one number, or a Series or DataFrame indexed by date")
@@ -207,6 +207,8 @@ def estimate_rt(deaths: Deaths, model: Renewal | None = None, *, death_multiplie
     --------
     >>> deaths = deaths_alone.read_deaths(deaths_alone.EXAMPLE).deaths
     >>> deaths_alone.estimate_rt(deaths, deaths_alone.Renewal(delay=(20, 8), ifr=0.005))
+    Simulated epidemic: On 8 Sep 2020 the epidemic was shrinking: R was 0.67 (90% band 0.50 to 0.91).
+    Warnings in .notices: 1.
     """
     model = Renewal() if model is None else model
     check_deaths(deaths)

@@ -1,15 +1,17 @@
 """Read the Johns Hopkins CSSE time series, as they stood on a given day (a vintage)."""
 
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import pandas as pd
 
+from sirdlib import _aliases
 from sirdlib.data.sources import fetch
 from sirdlib.deaths import Deaths
 
+__getattr__ = _aliases.attributes_of(__name__)
+
 # JHU gives FIPS codes above this to deaths that belong to a state but to none of its counties.
 _LAST_COUNTY_FIPS = 60000
-_LAST_DAILY_CASES = "2020-04-12"  # after this Sunday, only each Sunday's report of cases is pinned
 
 
 @lru_cache(maxsize=8)
@@ -68,20 +70,6 @@ def state_cases(vintage: str) -> pd.DataFrame:
     """Return cumulative confirmed cases by date and state."""
     rows = _table(vintage, "confirmed_US")
     return _by_date(rows, rows.Province_State)
-
-
-@cache
-def _reported_cases(sunday: pd.Timestamp) -> pd.Series:
-    columns = ["Country_Region", "Province_State", "Confirmed"]
-    rows = pd.read_csv(fetch(f"jhu/{sunday:%Y-%m-%d}/{sunday:%m-%d-%Y}.csv"), usecols=columns)
-    return rows[rows.Country_Region == "US"].groupby("Province_State").Confirmed.sum()
-
-
-def state_cases_known_on(sunday: pd.Timestamp) -> Deaths:
-    """Return the states' totals of cases, each as first published: daily to 12 April 2020, then on Sundays only."""
-    sundays = pd.date_range(_LAST_DAILY_CASES, sunday, freq="7D")[1:]
-    weekly = pd.DataFrame({day: _reported_cases(day) for day in sundays}).T
-    return Deaths(pd.concat([state_cases(_LAST_DAILY_CASES), weekly]).asfreq("D"), pd.Series(dtype=float))
 
 
 def states(vintage: str, *, counties_only: bool = False) -> Deaths:

@@ -60,7 +60,7 @@ def _place(name: str, vintage: str) -> Deaths:
 
 
 def load_places(names: str | Sequence[str] | None = None, vintage: str = PAPER_VINTAGE) -> Deaths:
-    """Return reported deaths, unadjusted, for the places in the papers' tables.
+    """Return the reported deaths, unadjusted, and the populations of the places in the papers' tables.
 
     A European region counts as having none before its first report.
 
@@ -71,11 +71,6 @@ def load_places(names: str | Sequence[str] | None = None, vintage: str = PAPER_V
     vintage
         The day on which the Johns Hopkins files were taken. Both the US and the world file are pinned for
         2020-04-12, 2020-05-19 and 2020-10-09; ``data/sources.csv`` has one of them for some other days.
-
-    Returns
-    -------
-    Deaths
-        A column for each place, with its population.
     """
     table = definitions()
     if names is None:

@@ -1,9 +1,12 @@
-"""Read the serosurveys, England's swab survey, the UN's demographic tables and the dates of US distancing orders."""
+"""Read Spain's serosurvey, the UN's demographic tables and the dates of US distancing orders."""
 
 import numpy as np
 import pandas as pd
 
+from sirdlib import _aliases
 from sirdlib.data.sources import fetch
+
+__getattr__ = _aliases.attributes_of(__name__)
 
 _SPAIN = "ESP1-2"
 _OLDEST_BAND = 90
@@ -57,46 +60,15 @@ def life_expectancy() -> pd.Series:
     return _un_tables("e0").groupby("name")["2015-2020"].mean()
 
 
-def _policies() -> pd.DataFrame:
+def policies() -> pd.DataFrame:
+    """Return every US state's distancing measures, one a row."""
     return pd.read_csv(fetch("policy/us-state-distancing.csv"), encoding_errors="replace")
 
 
 def distancing_orders() -> pd.DataFrame:
     """Return the first day of each statewide measure, by state."""
-    table = _policies()
+    table = policies()
     table = table[(table.StateWide == 1) & table.DateEnacted.notna()]
     enacted = pd.to_datetime(table.DateEnacted.astype(int).astype(str))
     binding = (table.Mandate == 1) | (table.StatePolicy == "SchoolClose")
     return enacted[binding].groupby([table.StateName, table.StatePolicy]).min().unstack()
-
-
-def _survey_table(place: pd.Series, first: pd.Series, last: pd.Series, **columns: pd.Series) -> pd.DataFrame:
-    return pd.DataFrame({"place": place, "date": (first + (last - first) / 2).dt.floor("D"), **columns}).dropna()
-
-
-def us_seroprevalence() -> pd.DataFrame:
-    """Return the share with antibodies in the CDC's survey of laboratories, by state and round, at its mid-date."""
-    table = pd.read_csv(fetch("serology/cdc-commercial-labs.csv"))
-    ends = table["Date Range of Specimen Collection"].str.extract(r"(\w+ +\d+)(?:, *\d+)? *- *(\w+ +\d+), *(\d+)")
-    first, last = (pd.to_datetime(ends[end] + " " + ends[2], format="mixed") for end in (0, 1))
-    first = first.where(first <= last, first - pd.DateOffset(years=1))
-    percent = table["Rate (%) [Cumulative Prevalence]"]
-    place = table.Site.map(_policies().groupby("StatePostal").StateName.first())
-    # Figures above 100 are the CDC's codes for a withheld estimate.
-    return _survey_table(place, first, last, round=table.Round, surveyed=percent.where(percent <= 100) / 100)
-
-
-def england_r() -> pd.DataFrame:
-    """Return R by date from household swabs (Abbott and Funk): ``median``, and 90% from ``low`` to ``high``."""
-    table = pd.read_csv(fetch("england/estimates_national.csv"), index_col="date", parse_dates=True)
-    rows = table[(table.name == "R") & (table.variable == "England")]
-    return rows.rename(columns={"q5": "low", "q95": "high"})[["median", "low", "high"]]
-
-
-def population_surveys() -> pd.DataFrame:
-    """Return the largest survey of the general population in each region that O'Driscoll et al. (2021) list."""
-    table = pd.read_csv(fetch("serology/serostudies.csv"), encoding_errors="replace")
-    table = table[table.population == "general population"].sort_values("n").drop_duplicates("region", keep="last")
-    first, last = (pd.to_datetime(table[end], format="%d/%m/%Y") for end in ("tmin", "tmax"))
-    place = table.region.replace({"Czech Republic": "Czechia", "New York State": "New York"})
-    return _survey_table(place, first, last, tested=table.n, surveyed=table.seroprev)

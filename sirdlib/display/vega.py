@@ -10,19 +10,9 @@ from numpy.typing import ArrayLike
 
 from sirdlib.display import plot
 from sirdlib.display.text import Output
-from sirdlib.errors import InputError
 
 MIME_TYPE = "application/vnd.vegalite.v5+json"  # which JupyterLab draws by itself
 SETTING_DIGITS = 6  # of a slider's values, which the chart's filter must tell apart
-
-
-def bundle() -> str:
-    """Return Vega, Vega-Lite and Vega-Embed as one script, in a scope of its own."""
-    try:
-        import vl_convert
-    except ImportError:
-        raise InputError("the charts need one more package: pip install vl-convert-python") from None
-    return f"(function(){{{vl_convert.javascript_bundle('window.vegaEmbed = vegaEmbed;')}\n}})();\n"
 
 
 def rounded(values: ArrayLike, digits: int = 3) -> list[float | None]:

@@ -131,17 +131,8 @@ class Posterior(Result):
     def undercount(self, cases: pd.Series, population: float | None = None) -> pd.DataFrame:
         """Return people ever infected for each confirmed case (section 5.2).
 
-        Parameters
-        ----------
-        cases
-            Cumulative confirmed cases, by date.
-        population
-            The number of people, if not the one that was fitted.
-
-        Returns
-        -------
-        DataFrame
-            For each date with a case, the ``mean`` and the 95% interval from ``low`` to ``high``.
+        ``cases`` are cumulative, by date. The result is as in ``path``, for each date with a case. Give ``population``
+        only if it is not the one that was fitted.
         """
         people = self.path("ever_infected") * (population or self.setup.problem.population)
         return people.div(cases[cases > 0], axis=0).dropna()

@@ -137,17 +137,8 @@ class DecayModel(Result):
     ) -> DecayModel:
         """Return versions drawn from log-normal priors centred on this model.
 
-        Parameters
-        ----------
-        r0, gamma, delta
-            The standard deviation of each one's logarithm. 0 holds it fixed. ``r0`` scales the whole path of R0.
-        draws, seed
-            How many versions, and the seed of the random numbers.
-
-        Returns
-        -------
-        DecayModel
-            One whose numbers are arrays.
+        ``r0``, ``gamma`` and ``delta`` are the standard deviations of their logarithms, and 0 holds one fixed.
+        ``r0`` scales the whole path of R0. Each number of the result is an array of ``draws`` values.
         """
         spreads = [r0, gamma, delta]
         require_range("each prior's standard deviation", spreads, 0)

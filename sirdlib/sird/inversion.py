@@ -305,7 +305,7 @@ def _susceptible_at_start(deaths: np.ndarray, flows: Flows, start: np.ndarray, p
 
 
 def _until_impossible(begun: np.ndarray, flows: Flows, susceptible: np.ndarray) -> np.ndarray:
-    """Return True from each place's start until the first day with a negative flow, or more infected than susceptible."""
+    """Return True from each place's start until a flow is negative, or more are infected than susceptible."""
     possible = (flows.infectious > 0) & (flows.infections >= 0) & (susceptible > flows.infections)
     ended = np.logical_or.accumulate(begun & ~possible)
     return begun & ~ended

@@ -181,21 +181,8 @@ def run_forward(
 def fan(deaths: Deaths, days: int = 90, *, vintages: int = 7, parameters: Parameters = PAPER) -> Projection:
     """Return one place's projection as it would have been made on each of its last days (section 5.3).
 
-    Parameters
-    ----------
-    deaths
-        One place.
-    days
-        As in :func:`project`, for the newest projection. The others end on the same date.
-    vintages
-        How many projections to make, each with one more day of data than the one before.
-    parameters
-        γ, θ, δ and α.
-
-    Returns
-    -------
-    Projection
-        A column for each last day of data, oldest first.
+    There is a column for each of the last ``vintages`` days of data, oldest first. The newest runs for ``days``, as in
+    :func:`~sirdlib.project`, and the others end on the same date.
     """
     check_deaths(deaths)
     require_type("parameters", parameters, Parameters)
@@ -216,21 +203,8 @@ def sensitivity(
 ) -> Projection:
     """Return one place's projection, from a fresh inversion for each value of one parameter (section 5.2).
 
-    Parameters
-    ----------
-    deaths
-        One place.
-    name, values
-        A field of :class:`~sirdlib.Parameters`, and the values to try.
-    days
-        As in :func:`~sirdlib.project`.
-    parameters
-        The values of the other parameters.
-
-    Returns
-    -------
-    Projection
-        A column for each value.
+    ``name`` is a field of :class:`~sirdlib.Parameters`, and there is a column for each of its ``values``.
+    ``days`` is as in :func:`~sirdlib.project`.
     """
     check_deaths(deaths)
     require_type("parameters", parameters, Parameters)

@@ -11,12 +11,13 @@ import joblib
 import psutil
 import pytest
 
+from deaths_alone import _cores
 from deaths_alone.evaluation.sird_epidemics import epidemics
 from deaths_alone.forecasting.pipeline import forecast_weeks
 from sirdlib import InputError, _parallel
 from tests.helpers import ROOT, still_running
 
-LONG = _parallel.WORTH_SHARING
+LONG = _cores.WORTH_SHARING
 
 
 @pytest.fixture(autouse=True)
@@ -28,7 +29,7 @@ def processes_used(seconds):
     def work(number):
         return number, os.getpid()
 
-    numbers, processes = zip(*_parallel.on_all_cores(work, range(9), "Working", seconds), strict=True)
+    numbers, processes = zip(*_cores.on_all_cores(work, range(9), "Working", seconds), strict=True)
     assert numbers == tuple(range(9))
     return set(processes)
 
@@ -43,13 +44,13 @@ def test_a_workers_error_reaches_the_caller():
             raise InputError("a negative number")
 
     with pytest.raises(InputError, match="a negative number"):
-        _parallel.on_all_cores(work, [1, 2, -3, 4], "Working", LONG)
+        _cores.on_all_cores(work, [1, 2, -3, 4], "Working", LONG)
 
 
 def test_a_forecast_is_the_same_when_its_hindcasts_are_shared(monkeypatch):
     deaths = epidemics(3, 90).deaths
     alone = forecast_weeks(deaths).quantiles
-    monkeypatch.setattr(_parallel, "WORTH_SHARING", 0.001)
+    monkeypatch.setattr(_cores, "WORTH_SHARING", 0.001)
     assert forecast_weeks(deaths).quantiles.equals(alone)
 
 
@@ -85,7 +86,7 @@ def a_command_whose_workers_are_busy(tmp_path):
     program = """
 import joblib, pathlib, sys, time
 from deaths_alone import _commands, cli
-from sirdlib._parallel import on_all_cores
+from deaths_alone._cores import on_all_cores
 
 folder = sys.argv.pop()
 def work(number):

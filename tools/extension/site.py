@@ -10,8 +10,7 @@ from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
 from deaths_alone._output import write_text
-from deaths_alone.atlas.site import BOOK_PAGE
-from sirdlib.display import vega
+from deaths_alone.atlas.site import BOOK_PAGE, vega_bundle
 from tools.extension.chapters import uses_records
 from tools.extension.pdf import PDF
 
@@ -64,7 +63,7 @@ def _add_vega(app: Sphinx, error: Exception | None) -> None:
     if app.builder.format != "html" or error:
         return
     of_atlas = Path(app.outdir, "atlas", "vega.js")  # the same script, which takes seconds to make
-    script = of_atlas.read_text(encoding="utf-8") if of_atlas.is_file() else vega.bundle()
+    script = of_atlas.read_text(encoding="utf-8") if of_atlas.is_file() else vega_bundle()
     write_text(Path(app.outdir, "_static", "vega.js"), script)
 
 

@@ -3,16 +3,16 @@ import pytest
 
 import deaths_alone
 import sirdlib
-from deaths_alone.evaluation import serology
-from sirdlib.data import jhu, surveys
+from deaths_alone.evaluation import datasets, serology
+from sirdlib.data import jhu
 
 pytestmark = pytest.mark.data
 
 
 def test_surveys_are_dated_by_their_middle_even_across_the_new_year():
-    new_york = surveys.us_seroprevalence().query("place == 'New York'").set_index("round")
+    new_york = datasets.us_seroprevalence().query("place == 'New York'").set_index("round")
     assert new_york.date[11] == pd.Timestamp("2020-12-30") and new_york.date.is_monotonic_increasing
-    assert surveys.us_seroprevalence().surveyed.between(0, 1).all()
+    assert datasets.us_seroprevalence().surveyed.between(0, 1).all()
 
 
 def test_the_implied_death_rate_makes_the_estimate_equal_the_survey():

@@ -177,7 +177,7 @@ def test_cases_are_not_used_unasked_but_the_flag_is_named(tmp_path, capsys):
 def test_the_report_uses_cases_and_says_where_it_cannot(tmp_path):
     table = pd.concat([epidemic()[: TODAY + 1], epidemic(place="B")[: TODAY + 1].assign(new_cases=np.nan)])
     deaths_alone.estimate(table, cases_column="new_cases", cases_cumulative=False).save(tmp_path)
-    page, last = (tmp_path / "report.html").read_text(), medians(table, cases_column="new_cases")["A"].iloc[-1]
+    page, last = (tmp_path / "report.html").read_text("utf-8"), medians(table, cases_column="new_cases")["A"].iloc[-1]
     assert f"About {last:,.0f} deaths are expected" in page and "This forecast also uses cases" in page
     assert "There are no cases. The forecast is from deaths alone." in page
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import deaths_alone
 import sirdlib
 from deaths_alone.cli import main
-from deaths_alone.evaluation import backtest, scoring, sird_epidemics
+from deaths_alone.evaluation import backtest, datasets, scoring, sird_epidemics
 from deaths_alone.forecasting.pipeline import finish, forecast_weeks, forecaster_for
 from deaths_alone.forecasting.point import sird_extension
 from deaths_alone.quality.truncation import Truncation, adjust_cases_for_truncation
@@ -186,7 +186,7 @@ def test_each_state_alone_is_forecast_as_if_there_were_no_other(with_cases):
     monday = backtest.SPRING_MONDAYS[1]  # when the states differ in their delays
     deaths = backtest.known_on(backtest.MONDAYS[0]).between(last=monday - pd.Timedelta(days=1))
     prepared = backtest.prepared_from(deaths[["New York", "Ohio", "Texas", "Wyoming"]], forecaster_for("robust"))
-    cases, _ = adjust_cases_for_truncation(jhu.state_cases_known_on(monday) if with_cases else None, Truncation())
+    cases, _ = adjust_cases_for_truncation(datasets.state_cases_known_on(monday) if with_cases else None, Truncation())
     each = [finish(prepared.of([place]), cases) for place in prepared.deaths.places]
     assert not with_cases or len({made.delay for made in each}) > 1
     alone = backtest.Variant(with_cases, alone=True).quantiles(prepared)
@@ -248,7 +248,7 @@ def test_no_forecast_can_see_later_data(monkeypatch):
 def test_the_command_gives_the_backtests_forecast(tmp_path):
     monday = backtest.MONDAYS[12]
     deaths = backtest.known_on(monday)
-    cases = jhu.state_cases_known_on(monday).cumulative[deaths.places]
+    cases = datasets.state_cases_known_on(monday).cumulative[deaths.places]
     table = pd.DataFrame({"deaths": deaths.cumulative.stack(), "cases": cases.stack()})
     table = table.rename_axis(["date", "state"]).reset_index()
     table.assign(population=table.state.map(deaths.population)).to_csv(tmp_path / "a.csv", index=False)

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sirdlib
-from deaths_alone import Renewal, estimate_rt
+from deaths_alone import Renewal, _cores, estimate_rt
 from deaths_alone.evaluation import england, renewal_epidemics, sird_epidemics
 from deaths_alone.quality.checks import screen
 from deaths_alone.rt import batch, growth, renewal_path
 from deaths_alone.rt.delays import as_distribution, as_generation_time
 from deaths_alone.rt.observation import Noise, Spans
-from sirdlib import InputError, _parallel
+from sirdlib import InputError
 from tests.helpers import dense, from_daily, renewal_deaths
 
 pytestmark = pytest.mark.filterwarnings("ignore::sirdlib.DataWarning")
@@ -168,7 +168,7 @@ def test_spreading_places_over_cores_changes_nothing(monkeypatch):
     )
     together = estimate_rt(deaths)
     monkeypatch.setattr(batch, "BATCH_PLACE_DAYS", 480)
-    monkeypatch.setattr(_parallel, "WORTH_SHARING", 0)
+    monkeypatch.setattr(_cores, "WORTH_SHARING", 0)
     for name, value in vars(estimate_rt(deaths)).items():
         if isinstance(value, pd.DataFrame):
             pd.testing.assert_frame_equal(value, getattr(together, name))
