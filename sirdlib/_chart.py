@@ -69,7 +69,8 @@ class Chart:
         """Return a chart with a line for each column, or for as many of the first as there are colours."""
         names = [f"{name:%d %b}" if isinstance(name, pd.Timestamp) else str(name) for name in table]
         lines = [Line(names[k], table.iloc[:, k], colour) for k, colour in enumerate(COLOURS[: len(names)])]
-        return cls(label, lines, level=level, title=f"{len(lines)} of {len(names):,}" if names[len(lines) :] else "")
+        title = f"Showing {len(lines)} of {len(names):,}" if len(lines) < len(names) else ""
+        return cls(label, lines, level=level, title=title)
 
     def __call__(self, ax: Axes | None = None) -> Axes:
         """Draw it on these axes, or on new ones in the book's style, and return them."""

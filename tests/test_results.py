@@ -85,7 +85,7 @@ def test_many_places_are_counted_by_their_bands():
     days = np.arange(90)
     places = [from_daily((500 * growth**days).round(), 1e9, str(growth)) for growth in (1.03, 1.04, 0.97, 1)]
     text = repr(deaths_alone.estimate(Deaths.concat([*places, from_daily(days == 5, name="Quiet")])))
-    assert text.startswith("The epidemic was growing in 2 of 5 places, and shrinking in 1.")
+    assert text.startswith("Of 5 places, 2 had R clearly above 1, and 1 clearly below.")
     assert "about level" in text and "no estimate" in text
 
 
@@ -95,7 +95,7 @@ def test_a_plot_draws_the_table_that_is_asked_for():
     firm = estimate.ever_infected["Simulated 3"][: estimate.summary.date["Simulated 3"]]
     np.testing.assert_array_equal(ax.lines[0].get_ydata()[: len(firm)], 100 * firm)
     assert ax.get_ylabel() == "% ever infected" and ax.lines[1].get_linestyle() == "--"
-    assert estimate.plot().get_title("left") == "7 of 12"
+    assert estimate.plot().get_title("left") == "Showing 7 of 12"
     with pytest.raises(InputError, match="unknown quantity 'rt'"):
         estimate.plot("rt")
     with pytest.raises(InputError, match="unknown place 'Simulated 33'"):

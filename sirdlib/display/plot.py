@@ -28,6 +28,7 @@ _RAINBOW = ["#DC050C", "#F1932D", "#B5A400", "#4EB265", "#5289C7", "#3D3D9E", "#
 WIDTH = 6.6  # inches
 MAP_DPI = 240  # the counties are too many to draw as shapes, so they alone are pixels
 LEGEND_LETTERS, KEY_LETTERS = 80, 7  # that fit across a figure, and that a legend entry's line and gap take up
+MOST_KEYS_INSIDE = 3  # a longer legend would cover the lines
 DATE_TICKS = {1: (3, 8), 2: (2, 5)}  # the fewest and most, by the number of panels across
 NARROW_DATE_TICKS = (1, 4)
 FINE_LOG_RANGE = 300  # a log axis that spans less has ticks at 2 and 5 too
@@ -244,7 +245,9 @@ def draw(chart: Chart, ax: Axes | None = None) -> Axes:
     mark(y=chart.level, ax=ax)
     ax.set(ylabel=chart.label, ylim=(0, chart.top), title=chart.title or ax.get_title())
     ax.figure.legends[:] = legends
-    if ax.get_legend_handles_labels()[0]:
+    if len(chart.lines) > MOST_KEYS_INSIDE:
+        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    elif ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small")
     return ax
 

@@ -111,7 +111,9 @@ class DecayModel(Result):
 
     def plot(self, quantity: str = "r0", until: str | pd.Timestamp | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw one table of the model's projection ``until`` a date, by default for 120 days, and return the axes."""
-        return self.project(until or as_date(self.start) + PLOTTED_DAYS * DAY).plot(quantity, ax=ax)
+        ax = self.project(until or as_date(self.start) + PLOTTED_DAYS * DAY).plot(quantity, ax=ax)
+        ax.legend().remove()  # versions have no names
+        return ax
 
     def project(self, until: str | pd.Timestamp) -> Projection:
         """Return the model's run from ``start`` ``until`` a date, with a column for each version."""
