@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from deaths_alone._options import option, typed
-from deaths_alone.io.death_rates import read_ifr
 from deaths_alone.io.reader import Reading
+from deaths_alone.io.step8_auxiliary_columns import read_ifr
 from deaths_alone.rt.dispatch import METHODS, Assumptions
 from deaths_alone.rt.renewal import Renewal
 from sirdlib.errors import InputError, unknown_name

@@ -1,32 +1,32 @@
-"""From a file, Series or DataFrame to ``Deaths``, in one sequence of steps, with an account of each decision."""
+"""From a file, Series or DataFrame to ``Deaths``: run the steps in order, and give an account of each decision."""
 
 import hashlib
 import os
 import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from deaths_alone.io import (
-    advice,
-    companions,
-    death_rates,
-    formats,
-    headers,
-    layouts,
-    meaning,
-    merging,
-    provisional,
-    totals,
-    values,
-    versions,
-    words,
-)
-from deaths_alone.io.account import Account, Doubt
-from deaths_alone.io.grid import UNSTORED_FORMULA, Grid, from_frame
+from deaths_alone._options import typed
+from deaths_alone.io import _header_words as words
+from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
 from deaths_alone.io.options import KEYWORDS, ReadOptions
+from deaths_alone.io.step1_formats import UNSTORED_FORMULA, Grid, grid_from_frame, grids_from_bytes, read_bytes
+from deaths_alone.io.step2_table import find_table
+from deaths_alone.io.step4_entries import entries_of, only_counts
+from deaths_alone.io.step5_aggregation import latest_vintage, one_a_day
+from deaths_alone.io.step6_count_type import with_count_type
+from deaths_alone.io.step7_totals import (
+    as_deaths,
+    evidence_of_truncation,
+    given_population,
+    population_of,
+    truncation_from_triangle,
+)
+from deaths_alone.io.step8_auxiliary_columns import read_cases, read_codes, read_ifr_column, unused_cases
 from deaths_alone.quality.notices import Notice
 from deaths_alone.quality.truncation import Truncation
 from sirdlib.deaths import Deaths
@@ -34,6 +34,7 @@ from sirdlib.errors import DataWarning, InputError, unknown_name
 
 Source: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame | Deaths
 
+MOST_TRIED = 4  # each try reads the table again
 RECALCULATE = "The workbook has formulas without stored values: open it in a spreadsheet program and save it again"
 
 
@@ -82,7 +83,7 @@ class Reading:
 
 class _Read(NamedTuple):
     deaths: Deaths
-    account: Account
+    log: ReadLog
     form: str | None = None
     lateness: Truncation = Truncation()
     death_rates: pd.DataFrame | None = None
@@ -93,29 +94,68 @@ class _Read(NamedTuple):
 
 def _steps(grids: list[Grid], options: ReadOptions, name: str) -> _Read:
     """Every step after the first, which made the grids. Each file's docstring gives its step's number."""
-    account = Account()
-    table = headers.find_table(grids, options)
-    as_given = layouts.entries_of(table, account)
-    entries = values.only_counts(as_given, account)
-    entries, parts = merging.one_a_day(entries, account)
-    population = totals.population_of(entries, parts, account)
-    entries, earlier_versions = versions.latest(entries, account)
-    entries = meaning.interpreted(entries, account)
-    deaths = totals.as_deaths(entries, population, account)
-    if earlier_versions is None:
-        lateness = Truncation(evidence=provisional.suspect_words(entries, name))
+    log = ReadLog()
+    table = find_table(grids, options)
+    as_given = entries_of(table, log)
+    entries = only_counts(as_given, log)
+    entries, parts = one_a_day(entries, log)
+    population = population_of(entries, parts, log)
+    entries, triangle = latest_vintage(entries, log)
+    entries = with_count_type(entries, log)
+    deaths = as_deaths(entries, population, log)
+    if triangle is None:
+        lateness = Truncation(evidence=evidence_of_truncation(entries, name))
     else:
-        lateness = versions.learned_from(earlier_versions, entries)
+        lateness = truncation_from_triangle(triangle, entries)
     return _Read(
         deaths,
-        account,
+        log,
         table.grid.form,
         lateness,
-        death_rates.from_column(entries),
-        companions.cases_of(as_given, entries, account),
-        companions.codes_of(as_given),
-        companions.unused_cases(as_given.table),
+        read_ifr_column(entries),
+        read_cases(as_given, entries, log),
+        read_codes(as_given),
+        unused_cases(as_given.table),
     )
+
+
+def _with_added(options: ReadOptions, more: Mapping[str, Any]) -> ReadOptions:
+    added = {
+        "where": {**options.where, **more.get("where", {})},
+        "missing": (*options.missing, *more.get("missing", ())),
+    }
+    return replace(options, **{**more, **added})
+
+
+def _suggested_keywords(ambiguity: AmbiguousInputError) -> set[str]:
+    return {keyword for suggestion in ambiguity.suggestions for keyword in suggestion.options}
+
+
+def _resolves(
+    ambiguity: AmbiguousInputError, suggestion: Suggestion, options: ReadOptions, read: Callable[[ReadOptions], object]
+) -> bool:
+    """Whether the file can now be read, or gets as far as another question that only its owner can answer."""
+    try:
+        read(_with_added(options, suggestion.options))
+    except AmbiguousInputError as later:
+        asked_again = _suggested_keywords(later)
+        return bool(asked_again) and not asked_again & _suggested_keywords(ambiguity)
+    except InputError:
+        return False
+    return True
+
+
+def _with_advice(
+    ambiguity: AmbiguousInputError, options: ReadOptions, read: Callable[[ReadOptions], object]
+) -> InputError:
+    """The doubt's problem, with the remedies that work."""
+    working = [
+        f"{typed(**suggestion.options)} {suggestion.when}".strip()
+        for suggestion in ambiguity.suggestions[:MOST_TRIED]
+        if _resolves(ambiguity, suggestion, options, read)
+    ]
+    advice = f"Give {', or '.join(working)}" if working else ambiguity.otherwise
+    return InputError(f"{ambiguity}. {advice}" if advice else str(ambiguity))
 
 
 def _from_grids(grids: list[Grid], options: ReadOptions, name: str = "") -> _Read:
@@ -124,8 +164,8 @@ def _from_grids(grids: list[Grid], options: ReadOptions, name: str = "") -> _Rea
     except InputError as error:
         if any(UNSTORED_FORMULA in grid.texts for grid in grids):
             raise InputError(f"{error}. {RECALCULATE}") from None
-        if isinstance(error, Doubt):
-            raise advice.advised(error, options, lambda others: _steps(grids, others, name)) from None
+        if isinstance(error, AmbiguousInputError):
+            raise _with_advice(error, options, lambda others: _steps(grids, others, name)) from None
         raise
 
 
@@ -146,7 +186,7 @@ def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> _Read:
     elif options.deaths_column is None and not options.line_list:
         names_places = isinstance(data.index, pd.DatetimeIndex) and not any(map(_names_a_measure, data))
         options = replace(options, deaths_column="*") if names_places else options
-    return _from_grids([from_frame(data, "a table")], options)
+    return _from_grids([grid_from_frame(data, "a table")], options)
 
 
 def _from_deaths(deaths: Deaths, options: ReadOptions) -> _Read:
@@ -154,12 +194,12 @@ def _from_deaths(deaths: Deaths, options: ReadOptions) -> _Read:
         raise InputError("Deaths have no columns for delta_column to name; give delta as a Series by date")
     if options.cases_column is not None or options.code_column is not None:
         raise InputError("Deaths have no columns of cases or codes; give a DataFrame with a row for each date")
-    account = Account()
+    log = ReadLog()
     if options.location is not None:
         deaths = deaths[options.location]
     if options.population is not None:
-        deaths = replace(deaths, population=totals.given_population(options.population, deaths.places, account))
-    return _Read(deaths, account)
+        deaths = replace(deaths, population=given_population(options.population, deaths.places, log))
+    return _Read(deaths, log)
 
 
 def _from_memory(source: Any, options: ReadOptions) -> _Read:
@@ -176,21 +216,21 @@ def _from_memory(source: Any, options: ReadOptions) -> _Read:
 
 
 def _lines(read: _Read) -> list[str]:
-    deaths, account = read.deaths, read.account
+    deaths, log = read.deaths, read.log
     first, last = deaths.cumulative.index[[0, -1]]
     total = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}: a total of {deaths.cumulative.ffill().iloc[-1].sum():,.0f} deaths"
     if len(deaths.places) > 1:
         total += f" in {len(deaths.places):,} places"
-    source = [f"{read.form}: {'; '.join(account.columns)}"] if read.form else []
-    return [*source, *account.decisions, total]
+    source = [f"{read.form}: {'; '.join(log.columns)}"] if read.form else []
+    return [*source, *log.decisions, total]
 
 
 def read_quietly(source: Source, options: ReadOptions) -> Reading:
     """``read_deaths`` without its warning."""
     path = Path(source).expanduser().absolute() if isinstance(source, str | os.PathLike) else None
     if path:
-        name, raw = os.fsencode(path.name).decode(errors="replace"), formats.read_bytes(path)
-        read = _from_grids(formats.from_bytes(raw, options), options, name)
+        name, raw = os.fsencode(path.name).decode(errors="replace"), read_bytes(path)
+        read = _from_grids(grids_from_bytes(raw, options), options, name)
     else:
         read = _from_memory(source, options)
         name, raw = f"a {type(source).__name__} in memory", read.deaths.cumulative.to_numpy().tobytes()
@@ -201,9 +241,9 @@ def read_quietly(source: Source, options: ReadOptions) -> Reading:
         sha256=hashlib.sha256(raw).hexdigest(),
         path=path,
         options=options,
-        warnings=read.account.warnings,
-        notices=read.account.notices,
-        problems=read.account.faults,
+        warnings=read.log.warnings,
+        notices=read.log.notices,
+        problems=read.log.problems,
         lateness=read.lateness,
         death_rates=read.death_rates,
         cases=read.cases,

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deaths_alone.io.patterns import negative_deaths_needed
+from deaths_alone.io.step6_count_type import _negative_deaths_needed
 from sirdlib import InputError
 from sirdlib.data import jhu
 from tests.deaths_alone.io.test_surveillance import DATES, NEW, SUNDAYS, WAVE, WEEKLY, following_advice, read, total
@@ -26,11 +26,11 @@ def new_deaths(counts, window=1):
 
 @given(st.lists(st.integers(0, 500), min_size=70, max_size=150), st.integers(2, 31))
 def test_a_rolling_sum_can_be_undone_without_negative_deaths(counts, window):
-    assert negative_deaths_needed(np.convolve(counts, np.ones(window), "valid"), window) == 0
+    assert _negative_deaths_needed(np.convolve(counts, np.ones(window), "valid"), window) == 0
 
 
 def test_a_lone_spike_cannot_be_a_rolling_sum():
-    assert negative_deaths_needed(np.array([0, 0, 5, 0, 0, 0, 0.0]), 3) > 0
+    assert _negative_deaths_needed(np.array([0, 0, 5, 0, 0, 0, 0.0]), 3) > 0
 
 
 @pytest.fixture(params=[(1, 0, 0.001), (15, 0, 0.001), (15, 0.4, 0.05)], ids=str)

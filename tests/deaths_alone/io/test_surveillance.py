@@ -22,7 +22,7 @@ WAVE = 5 + 80 * np.exp(-(((np.arange(140) - 70) / 30) ** 2))
 NEW = np.random.default_rng(0).poisson(WAVE)
 WEEKLY = NEW.reshape(20, 7).sum(axis=1)
 SUNDAYS = DATES[6::7]
-PARSER = _commands.parser()
+PARSER = _commands.parser("deaths-alone")
 GERMAN_MONTHS = ["Jan", "Feb", "März", "Apr", "Mai", "Jun", "Jul", "Aug", "Sep", "Okt", "Nov", "Dez"]
 
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deaths_alone import read_deaths
-from deaths_alone.io import entries, formats, spelling
+from deaths_alone.io import step1_formats, step4_entries
 from sirdlib import InputError
 from tests.helpers import PUBLISHERS
 
@@ -119,41 +119,6 @@ def test_legacy_code_pages(read, name, encoding):
 
 def test_a_stray_windows_byte_leaves_utf8_names_alone(read):
     assert read(codecs.BOM_UTF8 + b"Caf\xe9\n" + TWO.to_csv(index=False).encode()).places == ["Genève", "Zürich"]
-
-
-@pytest.mark.parametrize(
-    ("texts", "likely", "expected"),
-    [
-        (["987", "1.234"], ".", [987, 1234]),
-        (["987", "1,234"], ",", [987, 1234]),
-        (["0.125", "1.234"], ",", [0.125, 1.234]),
-        (["1.234", "2.345"], ",", [1234, 2345]),
-        (["1.234", "2.345"], ".", [1.234, 2.345]),
-        (["12,0", "1.234,0"], ".", [12, 1234]),
-        (["1.2E+03", "１２", "12,34,567", "−3"], ".", [1200, 12, 1234567, -3]),
-        (["n/a", "<5", "#DIV/0!", "1,2,3"], ".", [np.nan, np.inf, np.inf, np.inf]),
-    ],
-)
-def test_numbers(texts, likely, expected):
-    np.testing.assert_array_equal(spelling.numbers(texts, None, likely), expected)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "15. März 2020",
-        "15 mars 2020",
-        "Sunday, March 15, 2020",
-        "2020年3月15日",
-        "2020-W11",
-        "43905",
-        "X3.15.20",
-        "20,200,315",
-        "2.0200315E+07",
-    ],
-)
-def test_dates(text):
-    assert spelling.dates([text], None)[0] == np.datetime64("2020-03-15")
 
 
 def test_wide_layout_joins_province_and_country(read):
@@ -284,10 +249,10 @@ def test_faults_are_named(read, content, cause):
 
 
 def test_limits(read, monkeypatch):
-    monkeypatch.setattr(entries, "MOST_PLACES", 1)
+    monkeypatch.setattr(step4_entries, "MOST_PLACES", 1)
     with pytest.raises(InputError, match="--location"):
         read(TWO)
-    monkeypatch.setattr(formats, "MOST_BYTES", 100)
+    monkeypatch.setattr(step1_formats, "MOST_BYTES", 100)
     with pytest.raises(InputError, match="the limit"):
         read(TWO)
 

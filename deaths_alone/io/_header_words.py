@@ -2,7 +2,7 @@
 
 import re
 
-from deaths_alone.io.spelling import folded, remembered
+from deaths_alone.io import _parsing as parsing
 
 DEATHS = (
     r"deaths?|dead|died|deceased|fatalities|\w*todes\w*|\w*tote|\w*storben\w*|sterbef\w*|deces\w*|deced\w*|dc"
@@ -60,7 +60,7 @@ REPORTED = (
 ONSET = r"onset|symptoms?|diagnos\w+|confirm\w*|specimen|admission|erkrankung\w*"
 OCCURRENCE = r"occur\w*|dod|sterbe\w*"
 PROVISIONAL = r"provisional|preliminary|incomplete|vorlaufig\w*|provisoires?|provisionales|provvisori[aeo]?|voorlopige?"
-DEATH_RATE = r"delta|ifr|cfr|fatality|deaths?"
+IFR = r"delta|ifr|cfr|fatality|deaths?"
 PERCENT = r"%|percent\w*|pct|cent"
 WEEK_START = r"start\w*|begin\w*|commenc\w*|from"
 WEEK_END = r"end\w*|to|until"
@@ -76,22 +76,22 @@ PLACE = (
 TOTAL_ROW = r"(?:grand )?totale?s?|sum|summe|suma|somme|\w*gesamt|итого|合计|合計"
 
 
-@remembered
-def words(header: str) -> list[str]:
+@parsing.cached
+def split(header: str) -> list[str]:
     """Also split where the case changes, and around "death", as in "DEATHINCREASE"."""
-    return re.findall(r"[^\W_]+|%", folded(re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(deaths?))", r" \1 ", header)))
+    return re.findall(r"[^\W_]+|%", parsing.folded(re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(deaths?))", r" \1 ", header)))
 
 
-@remembered
+@parsing.cached
 def has(header: str, pattern: str) -> bool:
     """Whether any word matches. "Deaths per day" is read as "daily deaths", not as a rate."""
-    text = re.sub(r"\b(?:per|pro) (?:day|week|month|tag|woche|monat)\b", "daily", " ".join(words(header)))
+    text = re.sub(r"\b(?:per|pro) (?:day|week|month|tag|woche|monat)\b", "daily", " ".join(split(header)))
     return any(re.fullmatch(pattern, word) for word in text.split())
 
 
 def says_everyone(label: str) -> bool:
     """As "All ages" and "Both sexes" do, and "All other ages" does not."""
-    short = folded(label) in ("t", "_t", "00+", "0+")
+    short = parsing.folded(label) in ("t", "_t", "00+", "0+")
     return short or (
         has(label, EVERYONE) and only(label, EVERYONE, STRATUM, r"sexes|genders|groups?|races|etaires|edades")
     )
@@ -109,12 +109,12 @@ def says_dead(label: str) -> bool:
 
 
 def says_all_causes(text: str) -> bool:
-    return bool(re.search(r"\b(?:all|any) ?causes?\b|\btoutes causes\b", " ".join(words(text))))
+    return bool(re.search(r"\b(?:all|any) ?causes?\b|\btoutes causes\b", " ".join(split(text))))
 
 
 def names_several_diseases(header: str, labels: list[str]) -> bool:
     """As a column "pathogen" does, or one of "COVID" and "flu"; but not "heart_disease", or kinds of one disease."""
-    found = {word for label in labels for word in words(label) if re.fullmatch(DISEASE, word)}
+    found = {word for label in labels for word in split(label) if re.fullmatch(DISEASE, word)}
     if len({"covid" if re.match("covid|corona|sars|u071", word) else word for word in found}) > 1:
         return True
     of_causes = has(header, f"{CAUSE}|{GERM}") and only(header, CAUSE, GERM, DEATHS, "of|name|underlying")
@@ -123,13 +123,13 @@ def names_several_diseases(header: str, labels: list[str]) -> bool:
 
 def says_start(header: str) -> bool:
     """As "week commencing" and "week of" do."""
-    return has(header, WEEK_START) or words(header)[-2:] in (["week", "of"], ["month", "of"], ["w", "c"])
+    return has(header, WEEK_START) or split(header)[-2:] in (["week", "of"], ["month", "of"], ["w", "c"])
 
 
-@remembered
+@parsing.cached
 def _spaced(header: str) -> str:
     """With a space between letters and digits, as "deaths_ma7" lacks, and without the number in "COVID-19"."""
-    return re.sub(r"\bcovid 19\b", "covid", " ".join(re.findall(r"\d+|[^\d ]+", " ".join(words(header)))))
+    return re.sub(r"\bcovid 19\b", "covid", " ".join(re.findall(r"\d+|[^\d ]+", " ".join(split(header)))))
 
 
 def says_rate(header: str) -> bool:
@@ -153,7 +153,7 @@ def rolling_days(header: str) -> int | None:
     """The window in "deaths in the last 7 days" or "deaths_14d". Deaths "within 28 days" of a test have none."""
     if says_average(header):  # which is one day's figure, whatever it was taken over
         return None
-    text = " ".join(words(header))
+    text = " ".join(split(header))
     if re.search(r"\b(?:last|past|previous) week\b|\bseven day", text):
         return 7
     days = r"(?:d|days?|tagen?|jours|dias)\b"
@@ -165,4 +165,4 @@ def rolling_days(header: str) -> int | None:
 
 def only(header: str, *patterns: str) -> bool:
     """Whether every word matches one of the patterns."""
-    return all(re.fullmatch("|".join(patterns), word) for word in words(header))
+    return all(re.fullmatch("|".join(patterns), word) for word in split(header))

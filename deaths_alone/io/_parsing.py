@@ -1,4 +1,4 @@
-"""Dates and numbers as people write them. A spelling is settled for a whole column, never cell by cell.
+"""Numbers, dates, weeks and months as people write them. A spelling is chosen for a whole column, never for a cell.
 
 pandas' parsers are not used for this, since they guess where a column could be read in two ways.
 """
@@ -8,10 +8,15 @@ import unicodedata
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from epiweeks import Week
 
-from deaths_alone.io.account import Doubt, Remedy
+from deaths_alone.io import _header_words as words
+from deaths_alone.io._log import AmbiguousInputError, Suggestion
+from deaths_alone.io.options import ReadOptions
 from sirdlib.errors import InputError
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "—", ".", "..", "...", "?"}
@@ -54,7 +59,7 @@ _NUMPY_ORIGIN = date(1970, 1, 1)
 YEARS = range(1500, 2200)
 
 # For functions of one text. Several steps ask of the same cells, and so does each remedy that is tried.
-remembered = lru_cache(maxsize=10_000)
+cached = lru_cache(maxsize=10_000)
 
 
 def folded(text: str) -> str:
@@ -65,18 +70,18 @@ def folded(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
-@remembered
+@cached
 def is_missing(text: str) -> bool:
     text = folded(text)
     return text in _MISSING or bool(_NO_DATE.fullmatch(text))
 
 
-@remembered
+@cached
 def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(folded(text)))
 
 
-def _values(texts: Sequence[str], decimal: str) -> np.ndarray:
+def _with_decimal_mark(texts: Sequence[str], decimal: str) -> np.ndarray:
     plain = str.maketrans({".": "", ",": "", " ": "", decimal: "."})
 
     def value(text: str) -> float:
@@ -107,14 +112,14 @@ def _decimal_mark(texts: Sequence[str], likely: str) -> str:
     if len(marked) >= FEWEST_TELLING and all(text.endswith(_SEVENTHS) for text in marked):
         return used[0]
     if any(text.isdecimal() and int(text) for text in texts):
-        return min((likely, *fits), key=lambda mark: _roughness(_values(texts, mark)))
+        return min((likely, *fits), key=lambda mark: _roughness(_with_decimal_mark(texts, mark)))
     return likely
 
 
-def numbers(texts: Sequence[str], decimal: str | None, likely: str) -> np.ndarray:
+def parse_numbers(texts: Sequence[str], decimal: str | None, likely: str) -> np.ndarray:
     """The values of texts in their order, with NaN for a missing one and infinity for one that is no number."""
     cleaned = [folded(text).replace("'", " ") for text in texts]
-    return _values(cleaned, decimal or _decimal_mark(cleaned, likely))
+    return _with_decimal_mark(cleaned, decimal or _decimal_mark(cleaned, likely))
 
 
 def month_number(word: str) -> int | None:
@@ -129,7 +134,7 @@ def full_years(two_digits: np.ndarray, century: int | None) -> np.ndarray:
     return century + two_digits + np.where(runs_on & (two_digits < 50), 100, 0)
 
 
-@remembered
+@cached
 def lacks_century(text: str) -> bool:
     """Of a text that is a date."""
     return not re.search(r"\d{4}", _TIME.sub("", folded(text))) and not _AS_A_NUMBER.fullmatch(folded(text))
@@ -174,7 +179,7 @@ def _plain_day(text: str, serial: bool) -> date | None:
     return _with_month_name(text)
 
 
-@remembered
+@cached
 def date_readings(text: str, date_format: str | None = None, *, serial: bool = False) -> dict[str, date]:
     """The days that a text could mean, by order: "dmy", "mdy", "ymd", or "any" where it is plain."""
     text = folded(text)
@@ -199,14 +204,17 @@ def date_readings(text: str, date_format: str | None = None, *, serial: bool = F
     return {order: day for order, day in found.items() if day}
 
 
-def _day_or_month_first(texts: Sequence[str], readings: list[dict[str, date]]) -> Doubt:
+def _day_or_month_first(texts: Sequence[str], readings: list[dict[str, date]]) -> AmbiguousInputError:
     example = next(text for text, days in zip(texts, readings, strict=True) if days.get("dmy") != days.get("mdy"))
     before, one, other, year = re.findall(r"^(\D*)\d+(\D+)\d+(\D+)(\d+)", example)[0]
     prefix = before if len(before) <= 1 else "%a, " if "," in before else "%a "
     year_code = "%Y" if len(year) > 2 else "%y"
-    return Doubt(
+    return AmbiguousInputError(
         f"cannot tell whether the day or the month comes first in dates such as {example!r}",
-        [Remedy({"date_format": f"{prefix}{a}{one}{b}{other}{year_code}"}) for a, b in (("%d", "%m"), ("%m", "%d"))],
+        [
+            Suggestion({"date_format": f"{prefix}{a}{one}{b}{other}{year_code}"})
+            for a, b in (("%d", "%m"), ("%m", "%d"))
+        ],
         "Give --date-format",
     )
 
@@ -234,7 +242,7 @@ def _in_one_order(texts: Sequence[str], readings: list[dict[str, date]]) -> np.n
     return by_order[orders[0]]
 
 
-def dates(
+def parse_dates(
     texts: Sequence[str], date_format: str | None, century: int | None = None, *, from_1904: bool = False
 ) -> np.ndarray:
     """The days, with NaT for text that is no date."""
@@ -251,3 +259,125 @@ def dates(
         except ValueError:
             raise InputError("the dates hold a 29 February that their century lacks; check --century") from None
     return days
+
+
+# Weeks and months, written by their number or name. Each is dated by its last day.
+
+WEEK_SYSTEMS = {"iso": "ISO weeks, Monday to Sunday", "cdc": "the CDC's weeks, Sunday to Saturday"}
+MONTHS_A_YEAR = 12
+
+_FULL_YEAR = r"(?P<year>1[5-9]\d\d|2[01]\d\d)"
+_PERIOD_NUMBER = r"(?P<number>0?[1-9]|[1-4]\d|5[0-3])"
+_PERIOD_MARK = r"(?P<mark>w|wk|week|kw|se?|ew|m)"
+_PERIOD_FORMS = [
+    re.compile(rf"{_FULL_YEAR}(?:[-/._ ] ?|[-/._ ]? ?{_PERIOD_MARK} ?){_PERIOD_NUMBER}"),  # 2020-36, 2020-W36, 2020M03
+    re.compile(rf"{_FULL_YEAR}(?P<number>0[1-9]|[1-4]\d|5[0-3])(?:\.0)?"),  # 202036
+    re.compile(rf"(?:{_PERIOD_MARK} ?)?{_PERIOD_NUMBER}[-/._, ] ?{_FULL_YEAR}"),  # 36/2020, week 36 2020
+    re.compile(rf"(?P<name>[a-z]{{3,}})\.?[-/, ]+{_FULL_YEAR}"),  # March 2020
+    re.compile(rf"{_FULL_YEAR}[-/ ](?P<name>[a-z]{{3,}})\.?"),
+]
+
+
+class _Period(NamedTuple):
+    """A year and a number within it. ``unit`` is "week" or "month", if the text says which."""
+
+    year: int
+    number: int
+    unit: str | None = None
+
+
+class _PeriodEnds(NamedTuple):
+    """The last day of each period, their ``unit``, and a sentence on how that was decided."""
+
+    days: np.ndarray
+    unit: str
+    decision: str
+
+
+@cached
+def parse_period(text: str) -> _Period | None:
+    for form in _PERIOD_FORMS:
+        if match := form.fullmatch(folded(text)):
+            parts = match.groupdict()
+            if "name" in parts:
+                month = month_number(parts["name"])
+                return _Period(int(parts["year"]), month, "month") if month else None
+            unit = {None: None, "m": "month"}.get(parts.get("mark"), "week")
+            return _Period(int(parts["year"]), int(parts["number"]), unit)
+    return None
+
+
+def is_period(text: str) -> bool:
+    return parse_period(text) is not None
+
+
+def is_year(text: str) -> bool:
+    return bool(re.fullmatch(rf"(?:{_FULL_YEAR}|\d\d)(?:\.0)?", text))
+
+
+def season_start(text: str) -> int | None:
+    """The first year of "2018-19" or "2018/2019"."""
+    match = re.fullmatch(rf"{_FULL_YEAR} ?[-/–] ?(?:\d\d)?(?P<next>\d\d)", text)
+    return int(match["year"]) if match and (int(match["year"]) + 1) % 100 == int(match["next"]) else None
+
+
+def month_ends(days: np.ndarray) -> np.ndarray:
+    return (days.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
+
+
+def _week_or_month(periods: Sequence[_Period], header: str, example: str, options: ReadOptions) -> str:
+    stated = {period.unit for period in periods} - {None}
+    if len(stated) == 1:
+        return str(stated.pop())
+    says_week, says_month = words.has(header, words.WEEK), words.has(header, words.MONTH)
+    if says_week != says_month:
+        return "week" if says_week else "month"
+    if options.weeks or max(period.number for period in periods) > MONTHS_A_YEAR:
+        return "week"
+    if any(_Period(year + 1, 1) in periods for year, number, _ in periods if number == MONTHS_A_YEAR):
+        return "month"
+    as_months = re.sub(r"\d\d?", "%m", re.sub(r"\d{4}", "%Y", example, count=1))
+    raise AmbiguousInputError(
+        f"cannot tell whether {example!r} in {header!r} is a week or a month",
+        [Suggestion({"weeks": "iso"}, "for weeks"), Suggestion({"date_format": as_months}, "for months")],
+    )
+
+
+def _week_end(period: _Period | None, system: str) -> date | None:
+    try:
+        return Week(period.year, period.number, system).enddate() if period else None
+    except ValueError:  # the 53rd week of a year that has 52
+        return None
+
+
+def _week_system(periods: Sequence[_Period], header: str, options: ReadOptions) -> tuple[str, str]:
+    """Which, and why."""
+    if options.weeks:
+        return options.weeks, "as asked"
+    possible = [system for system in WEEK_SYSTEMS if all(_week_end(period, system) for period in periods)]
+    if len(possible) == 1:
+        return possible[0], "since only they have that year's 53rd"
+    if words.has(header, words.CDC_WEEK):
+        return "cdc", "by the header (--weeks iso chooses ISO's)"
+    return "iso", "by default (--weeks cdc chooses the CDC's)"
+
+
+def period_ends(periods: Sequence[_Period | None], header: str, example: str, options: ReadOptions) -> _PeriodEnds:
+    """NaT stands for None, and for a period that does not exist."""
+    known = [period for period in periods if period]
+    if _week_or_month(known, header, example, options) == "month":
+        firsts = [date(p.year, p.number, 1) if p and p.number <= MONTHS_A_YEAR else None for p in periods]
+        return _PeriodEnds(month_ends(np.array(firsts, "datetime64[D]")), "month", "months, each dated by its last day")
+    system, why = _week_system(known, header, options)
+    days = np.array([_week_end(period, system) for period in periods], "datetime64[D]")
+    return _PeriodEnds(days, "week", f"{WEEK_SYSTEMS[system]}, {why}")
+
+
+def period_ends_from_numbers(
+    years: np.ndarray, numbers: np.ndarray, header: str, unit: str, options: ReadOptions
+) -> _PeriodEnds:
+    """The same for a column of years and one of weeks or months, in which NaN is unknown."""
+    which, distinct = pd.factorize(100 * years + numbers, use_na_sentinel=False)
+    periods = [_Period(*divmod(int(both), 100), unit) if np.isfinite(both) else None for both in distinct]
+    ends = period_ends(periods, header, "", options)
+    return ends._replace(days=ends.days[which])

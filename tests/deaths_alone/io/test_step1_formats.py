@@ -15,7 +15,7 @@ import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from deaths_alone import read_deaths
-from deaths_alone.io import formats
+from deaths_alone.io import step1_formats
 from sirdlib import InputError
 
 TOTALS = np.random.default_rng(0).poisson(80, 60).cumsum()
@@ -122,7 +122,7 @@ def test_an_archive_of_several_tables_names_them(read):
     "pack", [gzip.compress, lambda content: zipped(a=content), lambda content: gzip.compress(zipped(a=content))]
 )
 def test_the_limit_is_on_what_a_file_unpacks_to(read, pack, monkeypatch):
-    monkeypatch.setattr(formats, "MOST_BYTES", 5000)
+    monkeypatch.setattr(step1_formats, "MOST_BYTES", 5000)
     packed = pack(CSV + b"\n" * 5000)
     assert len(packed) < 1000
     with pytest.raises(InputError, match="unpacks to over"):
@@ -131,7 +131,7 @@ def test_the_limit_is_on_what_a_file_unpacks_to(read, pack, monkeypatch):
 
 @pytest.mark.parametrize(("name", "package"), [("parquet", "pyarrow"), ("xls", "xlrd")])
 def test_a_missing_package_is_named(read, name, package, monkeypatch):
-    monkeypatch.setattr(formats, "find_spec", lambda _: None)
+    monkeypatch.setattr(step1_formats, "find_spec", lambda _: None)
     with pytest.raises(InputError, match=f"pip install {package}"):
         read(FILES[name]())
 

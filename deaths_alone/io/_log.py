@@ -1,4 +1,4 @@
-"""What the steps record as they go: what they decided and why, and what was wrong."""
+"""What the steps record as they go, and what they raise where the data could be read in two ways."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from sirdlib.errors import InputError
 
 
 @dataclass
-class Account:
+class ReadLog:
     """``columns`` says where each thing was found, and ``decisions`` how it was understood.
 
     ``warnings`` concern the whole file. ``notices``, and the ``faults`` that leave a place unread, are by place.
@@ -19,23 +19,23 @@ class Account:
     decisions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notices: dict[str, list[Notice]] = field(default_factory=dict)
-    faults: dict[str, str] = field(default_factory=dict)
+    problems: dict[str, str] = field(default_factory=dict)
 
 
-class Remedy(NamedTuple):
+class Suggestion(NamedTuple):
     """Some options that may settle a doubt, and ``when`` they are the right ones."""
 
     options: Mapping[str, Any]
     when: str = ""
 
 
-class Doubt(InputError):
+class AmbiguousInputError(InputError):
     """The data could be read in more than one way. Each remedy is tried before it is suggested.
 
     ``otherwise`` is the advice if none works.
     """
 
-    def __init__(self, problem: str, remedies: Sequence[Remedy], otherwise: str = "") -> None:
+    def __init__(self, problem: str, suggestions: Sequence[Suggestion], otherwise: str = "") -> None:
         super().__init__(problem)
-        self.remedies = remedies
+        self.suggestions = suggestions
         self.otherwise = otherwise
