@@ -78,19 +78,19 @@ TOTAL_ROW = r"(?:grand )?totale?s?|sum|summe|suma|somme|\w*gesamt|итого|合
 
 @parsing.cached
 def split(header: str) -> list[str]:
-    """Also split where the case changes, and around "death", as in "DEATHINCREASE"."""
+    """Return a header's words, folded. It is also split where the case changes, and around "death"."""
     return re.findall(r"[^\W_]+|%", parsing.folded(re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(deaths?))", r" \1 ", header)))
 
 
 @parsing.cached
 def has(header: str, pattern: str) -> bool:
-    """Whether any word matches. "Deaths per day" is read as "daily deaths", not as a rate."""
+    """Return whether any word matches. "Deaths per day" is read as "daily deaths", not as a rate."""
     text = re.sub(r"\b(?:per|pro) (?:day|week|month|tag|woche|monat)\b", "daily", " ".join(split(header)))
     return any(re.fullmatch(pattern, word) for word in text.split())
 
 
 def says_everyone(label: str) -> bool:
-    """As "All ages" and "Both sexes" do, and "All other ages" does not."""
+    """Return whether a label covers everyone, as "All ages" and "Both sexes" do, and "All other ages" does not."""
     short = parsing.folded(label) in ("t", "_t", "00+", "0+")
     return short or (
         has(label, EVERYONE) and only(label, EVERYONE, STRATUM, r"sexes|genders|groups?|races|etaires|edades")
@@ -98,22 +98,26 @@ def says_everyone(label: str) -> bool:
 
 
 def asks_if_dead(header: str) -> bool:
-    """As "Deceased" and "death_yn" do, and "died in hospital" does not."""
+    """Return whether a header asks who died, as "Deceased" and "death_yn" do, and "died in hospital" does not."""
     dead = f"{DEATHS}|fatal"
     return has(header, dead) and only(header, dead, DISEASE, "19|yn|is|has|flag|patient")
 
 
 def says_dead(label: str) -> bool:
-    """As "Fatal" does, and "Non-fatal" does not."""
+    """Return whether a label says that someone died, as "Fatal" does, and "Non-fatal" does not."""
     return has(label, f"{DEATHS}|fatal|expired|away|doa") and not has(label, "no|not|non")
 
 
 def says_all_causes(text: str) -> bool:
+    """Return whether a header or a label speaks of all causes of death."""
     return bool(re.search(r"\b(?:all|any) ?causes?\b|\btoutes causes\b", " ".join(split(text))))
 
 
 def names_several_diseases(header: str, labels: list[str]) -> bool:
-    """As a column "pathogen" does, or one of "COVID" and "flu"; but not "heart_disease", or kinds of one disease."""
+    """Return whether a column tells diseases apart.
+
+    One headed "pathogen" does, or one of "COVID" and "flu"; but not "heart_disease", or kinds of one disease.
+    """
     found = {word for label in labels for word in split(label) if re.fullmatch(DISEASE, word)}
     if len({"covid" if re.match("covid|corona|sars|u071", word) else word for word in found}) > 1:
         return True
@@ -122,35 +126,36 @@ def names_several_diseases(header: str, labels: list[str]) -> bool:
 
 
 def says_start(header: str) -> bool:
-    """As "week commencing" and "week of" do."""
+    """Return whether a header dates periods by their first day, as "week commencing" and "week of" do."""
     return has(header, WEEK_START) or split(header)[-2:] in (["week", "of"], ["month", "of"], ["w", "c"])
 
 
 @parsing.cached
 def _spaced(header: str) -> str:
-    """With a space between letters and digits, as "deaths_ma7" lacks, and without the number in "COVID-19"."""
+    """Return the words with a space between letters and digits, as in "ma 7", and without the number in "COVID-19"."""
     return re.sub(r"\bcovid 19\b", "covid", " ".join(re.findall(r"\d+|[^\d ]+", " ".join(split(header)))))
 
 
 def says_rate(header: str) -> bool:
-    """As "death rate" and "deaths/100k" do."""
+    """Return whether a header names a rate, as "deaths per million" and "deaths/100k" do."""
     text = _spaced(header)
     return has(text, RATE) or bool(re.search(r"\b(?:\d+ k|100 ?000)\b", text))
 
 
 def says_average(header: str) -> bool:
-    """As "deaths_7day_avg", "7-day MA" and "deaths_ma7" do."""
+    """Return whether a header names an average, as "deaths_7day_avg", "7-day MA" and "deaths_ma7" do."""
     text = _spaced(header)
     phrases = rf"{SHORT_AVERAGE} \d\d?|\d\d? (?:d ?|days? |tage ){SHORT_AVERAGE}|media mo(?:vel|vil|bile)"
     return has(text, AVERAGE) or bool(re.search(rf"\b(?:{phrases})\b", text))
 
 
 def says_derived(header: str) -> bool:
+    """Return whether a header names a rate or an average, and so not a count."""
     return says_rate(header) or says_average(header)
 
 
 def rolling_days(header: str) -> int | None:
-    """The window in "deaths in the last 7 days" or "deaths_14d". Deaths "within 28 days" of a test have none."""
+    """Return the window in "deaths in the last 7 days" or "deaths_14d", or None, as for "within 28 days" of a test."""
     if says_average(header):  # which is one day's figure, whatever it was taken over
         return None
     text = " ".join(split(header))
@@ -164,5 +169,5 @@ def rolling_days(header: str) -> int | None:
 
 
 def only(header: str, *patterns: str) -> bool:
-    """Whether every word matches one of the patterns."""
+    """Return whether every word matches one of the patterns."""
     return all(re.fullmatch("|".join(patterns), word) for word in split(header))

@@ -10,9 +10,9 @@ from sirdlib.errors import InputError
 
 @dataclass
 class ReadLog:
-    """``columns`` says where each thing was found, and ``decisions`` how it was understood.
+    """What the steps found. ``columns`` says where each thing was, and ``decisions`` how it was understood.
 
-    ``warnings`` concern the whole file. ``notices``, and the ``faults`` that leave a place unread, are by place.
+    ``warnings`` concern the whole file. ``notices``, and the ``problems`` that leave a place unread, are by place.
     """
 
     columns: list[str] = field(default_factory=list)
@@ -23,14 +23,14 @@ class ReadLog:
 
 
 class Suggestion(NamedTuple):
-    """Some options that may settle a doubt, and ``when`` they are the right ones."""
+    """Some options that may resolve an ambiguity, and ``when`` they are the right ones."""
 
     options: Mapping[str, Any]
     when: str = ""
 
 
 class AmbiguousInputError(InputError):
-    """The data could be read in more than one way. Each remedy is tried before it is suggested.
+    """The data could be read in more than one way. Each suggestion is tried before the user is told of it.
 
     ``otherwise`` is the advice if none works.
     """

@@ -58,12 +58,12 @@ _SERIAL_ORIGIN, _DAYS_TO_1904 = date(1899, 12, 30), 1462
 _NUMPY_ORIGIN = date(1970, 1, 1)
 YEARS = range(1500, 2200)
 
-# For functions of one text. Several steps ask of the same cells, and so does each remedy that is tried.
+# For functions of one text. Several steps ask of the same cells, and so does each suggestion that is tried.
 cached = lru_cache(maxsize=10_000)
 
 
 def folded(text: str) -> str:
-    """Without case, accents, width or spare spaces: the form in which words are compared."""
+    """Return the text without case, accents, width or spare spaces: the form in which words are compared."""
     if not text.isascii():
         bare = (char for char in unicodedata.normalize("NFKD", text) if not "\u0300" <= char <= "\u036f")
         text = unicodedata.normalize("NFC", "".join(bare)).replace("−", "-").replace("’", "'")
@@ -72,12 +72,14 @@ def folded(text: str) -> str:
 
 @cached
 def is_missing(text: str) -> bool:
+    """Return whether a text is blank, or is a usual way to write that a value or a date is unknown."""
     text = folded(text)
     return text in _MISSING or bool(_NO_DATE.fullmatch(text))
 
 
 @cached
 def is_number(text: str) -> bool:
+    """Return whether a text looks like a number, with either decimal mark."""
     return bool(_NUMBER.fullmatch(folded(text)))
 
 
@@ -99,7 +101,7 @@ def _roughness(values: np.ndarray) -> float:
 
 
 def _decimal_mark(texts: Sequence[str], likely: str) -> str:
-    """The mark that reads the most cells.
+    """Return the decimal mark that reads the most cells.
 
     Both can read "1.234". Its neighbours then decide: after 987 it is a thousand, and between 1 and 2 it is not.
     Without such neighbours it has the ``likely`` mark.
@@ -117,17 +119,18 @@ def _decimal_mark(texts: Sequence[str], likely: str) -> str:
 
 
 def parse_numbers(texts: Sequence[str], decimal: str | None, likely: str) -> np.ndarray:
-    """The values of texts in their order, with NaN for a missing one and infinity for one that is no number."""
+    """Return the values of texts in their order, with NaN for a missing one and infinity for one that is no number."""
     cleaned = [folded(text).replace("'", " ") for text in texts]
     return _with_decimal_mark(cleaned, decimal or _decimal_mark(cleaned, likely))
 
 
 def month_number(word: str) -> int | None:
+    """Return the number, from 1 to 12, of the month that a folded word names, or None."""
     return next((number for number, start in enumerate(_MONTHS, 1) if re.match(start, word)), None)
 
 
 def full_years(two_digits: np.ndarray, century: int | None) -> np.ndarray:
-    """In the given century, running on from 99 to 00; or else the latest such years that are not in the future."""
+    """Return the years in the given century, running on from 99 to 00; or else the latest, up to next year."""
     if century is None:
         return np.where(2000 + two_digits <= date.today().year + 1, 2000, 1900) + two_digits
     runs_on = np.nanmin(two_digits) < 25 and np.nanmax(two_digits) > 75
@@ -136,12 +139,12 @@ def full_years(two_digits: np.ndarray, century: int | None) -> np.ndarray:
 
 @cached
 def lacks_century(text: str) -> bool:
-    """Of a text that is a date."""
+    """Return whether a text that is a date has only two digits for its year."""
     return not re.search(r"\d{4}", _TIME.sub("", folded(text))) and not _AS_A_NUMBER.fullmatch(folded(text))
 
 
 def _day(year: str, month: str | int, day: str) -> date | None:
-    """A year of two digits is put in the 2000s for now."""
+    """Return the date, or None if there is no such day. A year of two digits is put in the 2000s for now."""
     if len(year) not in (2, 4) or len(day) > 2:
         return None
     try:
@@ -169,7 +172,7 @@ def _with_month_name(text: str) -> date | None:
 
 
 def _plain_day(text: str, serial: bool) -> date | None:
-    """The day of a text whose order is not in doubt."""
+    """Return the day of a text whose order is unambiguous, or None. With ``serial``, it may be a day's number."""
     if match := _COMPACT.fullmatch(text) or _YEAR_FIRST.fullmatch(text):
         return _day(*match.groups())
     if match := _ISO_WEEK.fullmatch(text):
@@ -181,7 +184,7 @@ def _plain_day(text: str, serial: bool) -> date | None:
 
 @cached
 def date_readings(text: str, date_format: str | None = None, *, serial: bool = False) -> dict[str, date]:
-    """The days that a text could mean, by order: "dmy", "mdy", "ymd", or "any" where it is plain."""
+    """Return the days that a text could mean, by order: "dmy", "mdy", "ymd", or "any" where it is plain."""
     text = folded(text)
     if (ends := _RANGE.fullmatch(text)) and not date_format and date_readings(ends[1]):
         text = ends[2]  # a period is dated by its last day
@@ -220,12 +223,12 @@ def _day_or_month_first(texts: Sequence[str], readings: list[dict[str, date]]) -
 
 
 def _as_array(days: Sequence[date | None]) -> np.ndarray:
-    """With NaT for None. NumPy takes days by their numbers many times faster than as dates."""
+    """Return the days as an array, with NaT for None. NumPy takes their numbers many times faster than dates."""
     return np.array([day and (day - _NUMPY_ORIGIN).days for day in days], "datetime64[D]")
 
 
 def _in_one_order(texts: Sequence[str], readings: list[dict[str, date]]) -> np.ndarray:
-    """By the order that reads the most texts."""
+    """Return the days by the order of day, month and year that reads the most texts, or raise if two orders tie."""
     by_order = {
         order: _as_array([reading.get("any") or reading.get(order) for reading in readings])
         for order in ("dmy", "mdy", "ymd")
@@ -245,7 +248,7 @@ def _in_one_order(texts: Sequence[str], readings: list[dict[str, date]]) -> np.n
 def parse_dates(
     texts: Sequence[str], date_format: str | None, century: int | None = None, *, from_1904: bool = False
 ) -> np.ndarray:
-    """The days, with NaT for text that is no date."""
+    """Return the day of each text, with NaT for one that is no date."""
     days = _in_one_order(texts, [date_readings(text, date_format, serial=True) for text in texts])
     if from_1904:
         days[np.array([bool(_SERIAL.fullmatch(text)) for text in texts], dtype=bool)] += _DAYS_TO_1904
@@ -296,6 +299,7 @@ class _PeriodEnds(NamedTuple):
 
 @cached
 def parse_period(text: str) -> _Period | None:
+    """Return the week or month that a text such as "2020-W36" or "March 2020" names, or None."""
     for form in _PERIOD_FORMS:
         if match := form.fullmatch(folded(text)):
             parts = match.groupdict()
@@ -308,20 +312,23 @@ def parse_period(text: str) -> _Period | None:
 
 
 def is_period(text: str) -> bool:
+    """Return whether a text names a week or a month of some year."""
     return parse_period(text) is not None
 
 
 def is_year(text: str) -> bool:
+    """Return whether a text could be a year, of two digits or four."""
     return bool(re.fullmatch(rf"(?:{_FULL_YEAR}|\d\d)(?:\.0)?", text))
 
 
 def season_start(text: str) -> int | None:
-    """The first year of "2018-19" or "2018/2019"."""
+    """Return the first year of a season such as "2018-19" or "2018/2019", or None."""
     match = re.fullmatch(rf"{_FULL_YEAR} ?[-/–] ?(?:\d\d)?(?P<next>\d\d)", text)
     return int(match["year"]) if match and (int(match["year"]) + 1) % 100 == int(match["next"]) else None
 
 
 def month_ends(days: np.ndarray) -> np.ndarray:
+    """Return the last day of each day's month."""
     return (days.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
 
 
@@ -351,7 +358,7 @@ def _week_end(period: _Period | None, system: str) -> date | None:
 
 
 def _week_system(periods: Sequence[_Period], header: str, options: ReadOptions) -> tuple[str, str]:
-    """Which, and why."""
+    """Return the week system, ISO or MMWR, and the reason for choosing it."""
     if options.weeks:
         return options.weeks, "as asked"
     possible = [system for system in WEEK_SYSTEMS if all(_week_end(period, system) for period in periods)]
@@ -363,7 +370,7 @@ def _week_system(periods: Sequence[_Period], header: str, options: ReadOptions) 
 
 
 def period_ends(periods: Sequence[_Period | None], header: str, example: str, options: ReadOptions) -> _PeriodEnds:
-    """NaT stands for None, and for a period that does not exist."""
+    """Return the last day of each week or month. NaT stands for None, and for a period that does not exist."""
     known = [period for period in periods if period]
     if _week_or_month(known, header, example, options) == "month":
         firsts = [date(p.year, p.number, 1) if p and p.number <= MONTHS_A_YEAR else None for p in periods]
@@ -376,7 +383,7 @@ def period_ends(periods: Sequence[_Period | None], header: str, example: str, op
 def period_ends_from_numbers(
     years: np.ndarray, numbers: np.ndarray, header: str, unit: str, options: ReadOptions
 ) -> _PeriodEnds:
-    """The same for a column of years and one of weeks or months, in which NaN is unknown."""
+    """Return the last day of each period, from a column of years and one of weeks or months, where NaN is unknown."""
     which, distinct = pd.factorize(100 * years + numbers, use_na_sentinel=False)
     periods = [_Period(*divmod(int(both), 100), unit) if np.isfinite(both) else None for both in distinct]
     ends = period_ends(periods, header, "", options)

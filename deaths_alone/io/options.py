@@ -16,7 +16,7 @@ CHOICES = {"decimal": (".", ","), "weeks": ("iso", "cdc"), "dated_by": ("start",
 @accepts_ifr
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each is the command's flag of the same name. Most are needed only where the data leave doubt.
+    """The keywords that say how to read a source. Most are needed only where the data are ambiguous.
 
     Attributes
     ----------

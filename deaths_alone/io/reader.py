@@ -93,7 +93,7 @@ class _Read(NamedTuple):
 
 
 def _steps(grids: list[Grid], options: ReadOptions, name: str) -> _Read:
-    """Every step after the first, which made the grids. Each file's docstring gives its step's number."""
+    """Return what steps 2 to 8 make of the grids."""
     log = ReadLog()
     table = find_table(grids, options)
     as_given = entries_of(table, log)
@@ -134,7 +134,7 @@ def _suggested_keywords(ambiguity: AmbiguousInputError) -> set[str]:
 def _resolves(
     ambiguity: AmbiguousInputError, suggestion: Suggestion, options: ReadOptions, read: Callable[[ReadOptions], object]
 ) -> bool:
-    """Whether the file can now be read, or gets as far as another question that only its owner can answer."""
+    """Return whether the file can now be read, or gets as far as another question that only its owner can answer."""
     try:
         read(_with_added(options, suggestion.options))
     except AmbiguousInputError as later:
@@ -148,7 +148,7 @@ def _resolves(
 def _with_advice(
     ambiguity: AmbiguousInputError, options: ReadOptions, read: Callable[[ReadOptions], object]
 ) -> InputError:
-    """The doubt's problem, with the remedies that work."""
+    """Return an error that states the ambiguity, with the suggestions that work on this very file."""
     working = [
         f"{typed(**suggestion.options)} {suggestion.when}".strip()
         for suggestion in ambiguity.suggestions[:MOST_TRIED]
@@ -175,7 +175,7 @@ def _names_a_measure(name: object) -> bool:
 
 
 def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> _Read:
-    """A Series may be named for its place, and a DataFrame indexed by date may have a column for each."""
+    """Return the reading of a Series, perhaps named for its place, or a DataFrame, perhaps with a column for each."""
     if isinstance(data, pd.Series):
         name = "deaths" if data.name is None else str(data.name)
         is_place = not words.has(name, "|".join([words.DEATHS, words.CUMULATIVE, words.NEW, words.COUNT]))
@@ -226,7 +226,7 @@ def _lines(read: _Read) -> list[str]:
 
 
 def read_quietly(source: Source, options: ReadOptions) -> Reading:
-    """``read_deaths`` without its warning."""
+    """Return what ``read_deaths`` does, without giving its warning."""
     path = Path(source).expanduser().absolute() if isinstance(source, str | os.PathLike) else None
     if path:
         name, raw = os.fsencode(path.name).decode(errors="replace"), read_bytes(path)

@@ -61,18 +61,19 @@ def _trimmed(text: str) -> str:
 
 
 def _require_few_cells(rows: int, width: int) -> None:
+    """Raise if a table of this shape is past the limit."""
     if rows * width > MOST_CELLS:
         raise InputError(f"{rows:,} rows of up to {width:,} cells is past the limit of {MOST_CELLS:,} cells")
 
 
 def _text_codes(texts: Iterable[str]) -> tuple[np.ndarray, np.ndarray]:
-    """A code for each text, the same for those that are the same once trimmed; and the text of each code."""
+    """Return a code for each text, shared by those that are the same once trimmed; and the text of each code."""
     codes, distinct = pd.factorize(np.array([_trimmed(text) for text in texts], dtype=object))
     return codes.astype(np.int32), distinct
 
 
 def _from_rows(rows: Iterable[Sequence[str]], form: str) -> Grid:
-    """Rows may differ in length, as titles and notes do."""
+    """Return the grid of some rows, which may differ in length, as titles and notes do."""
     code_of: dict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
     codes, lengths = array("i"), array("i")
     for row in rows:
@@ -87,7 +88,7 @@ def _from_rows(rows: Iterable[Sequence[str]], form: str) -> Grid:
 
 
 def _as_text(value: object) -> str:
-    """A typed value, spelled so that it can be read only one way."""
+    """Return a typed value as text that can be read only one way."""
     if isinstance(value, str):
         return value
     if pd.api.types.is_scalar(value) and pd.isna(value):
@@ -109,7 +110,7 @@ def _as_texts(values: pd.Index) -> Iterable[str]:
 
 
 def grid_from_frame(frame: pd.DataFrame, form: str) -> Grid:
-    """With the column names as the first row, and the index as columns unless it only numbers the rows."""
+    """Return a grid with the column names as its first row, and the index as columns unless it only numbers rows."""
     numbered = frame.index.nlevels == 1 and frame.index.name is None and frame.index.dtype.kind in "iu"
     frame = frame.reset_index(drop=numbered, allow_duplicates=True)
     _require_few_cells(*frame.shape)
@@ -150,7 +151,7 @@ codecs.register_error(
 
 
 def _code_page(raw: bytes) -> str:
-    """A guess. In Latin scripts, bytes above ASCII come singly; in others, they come in runs."""
+    """Return a guess at the code page. In Latin scripts, bytes above ASCII come singly; in others, in runs."""
     words = dict.fromkeys(re.findall(rb'[^,;\t\r\n"\x80-\xff]{0,20}[\x80-\xff][^,;\t\r\n"]*', raw[:2_000_000]))
     sample = b" ".join(list(words)[:500])
     high_bytes, letters = len(re.findall(rb"[\x80-\xff]", sample)), len(re.findall(rb"[A-Za-z]", sample))
@@ -167,7 +168,7 @@ def _code_page(raw: bytes) -> str:
 
 
 def _declared_encoding(raw: bytes) -> str | None:
-    """By a byte-order mark, or by the zeros that UTF-16 puts beside each Latin letter."""
+    """Return the encoding shown by a byte-order mark, or by the zeros that UTF-16 puts beside Latin letters."""
     for mark, name in _BYTE_ORDER_MARKS.items():
         if raw.startswith(mark):
             return name
@@ -178,14 +179,14 @@ def _declared_encoding(raw: bytes) -> str | None:
 
 
 def _is_mostly_utf8(raw: bytes) -> bool:
-    """Whether clearly more of the bytes above ASCII are valid UTF-8 than are not."""
+    """Return whether clearly more of the bytes above ASCII are valid UTF-8 than are not."""
     valid = raw.decode("utf-8", "ignore")
     valid_bytes = len(valid.encode())
     return valid_bytes - len(valid.encode("ascii", "ignore")) > 1.5 * (len(raw) - valid_bytes)
 
 
 def _decode(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
-    """The text, and the name of the encoding if it had to be guessed."""
+    """Return the text, and the name of the encoding if it had to be guessed."""
     known = encoding or _declared_encoding(raw)
     try:
         return raw.decode(known or "utf-8"), None
@@ -208,7 +209,7 @@ DATE_WORTH = 3  # numbers; splitting at a decimal comma also makes numbers, but 
 
 
 def _separator(lines: list[str]) -> str:
-    """The one that a first line "sep=;" declares, or else the one that yields the most dates and numbers."""
+    """Return the separator that a first line "sep=;" declares, or else the one that yields most dates and numbers."""
     if lines and (declared := re.match(r'"?sep=(.)', lines[0], re.IGNORECASE)):
         return declared[1]
 
@@ -226,7 +227,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def _text_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    """A quotation mark that is never closed would silently make the following rows one cell."""
+    """Yield each row's cells. Raise if a quotation mark is never closed, which would make later rows one cell."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     lines_before, width = 0, 2
     for row in reader:
@@ -269,7 +270,7 @@ def _chosen_sheets(titles: list[str], visible: list[bool], sheet: str | None) ->
 
 
 def _sheet_rows(page: Any, formulas: Any | None) -> Iterator[list[str]]:
-    """Each cell's stored value. A formula that was never calculated would otherwise look like a blank."""
+    """Yield each row's stored values. A formula that was never calculated is marked, or it would look blank."""
     page.reset_dimensions()  # some programs record them wrongly
     if formulas is None:
         for values in page.iter_rows(values_only=True):
@@ -286,7 +287,7 @@ def _sheet_rows(page: Any, formulas: Any | None) -> Iterator[list[str]]:
 
 
 def _from_xlsx(raw: bytes, archive: zipfile.ZipFile, sheet: str | None) -> list[Grid]:
-    """pandas' reader cannot tell a formula without a value from a blank, so this one uses openpyxl itself."""
+    """Return a grid for each chosen sheet. pandas is not used, since it reads a formula without a value as blank."""
     from openpyxl import load_workbook  # slow to import, and few files need it
 
     book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
@@ -328,6 +329,7 @@ def _too_large(what: str) -> InputError:
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return a file's content, or raise if it is absent or too large."""
     if path.is_dir():
         raise InputError(f"{path} is a folder, not a file")
     if not path.exists():
@@ -340,7 +342,7 @@ def read_bytes(path: Path) -> bytes:
 
 @contextmanager
 def _opening(kind: str, package: str | None = None) -> Iterator[None]:
-    """A damaged file fails in many ways, in many libraries."""
+    """Raise ``InputError`` if the package is absent or the block fails, as a damaged file does in many ways."""
     if package and not find_spec(package):
         raise InputError(f"reading {kind} needs one more package: pip install {package}")
     try:
@@ -353,7 +355,7 @@ def _opening(kind: str, package: str | None = None) -> Iterator[None]:
 
 
 def _from_archive(archive: zipfile.ZipFile, options: ReadOptions, layers: int) -> list[Grid]:
-    """Its files are like a workbook's sheets. One that cannot be opened, such as a PDF of notes, is passed over."""
+    """Return the grids of an archive's files. One that cannot be opened, such as a PDF of notes, is passed over."""
     names = [name for name in archive.namelist() if not _NOT_A_TABLE.search(name)]
     if options.sheet in names:
         names, options = [options.sheet], replace(options, sheet=None)
@@ -402,7 +404,10 @@ def _from_parquet(raw: bytes) -> Grid:
 
 
 def _json_records(text: str) -> dict[str, list[Any]] | None:
-    """Lists of JSON objects: one by itself, one object a line, or some inside an object, by key. None if not JSON."""
+    """Return lists of JSON objects by key, or None if the text is not JSON.
+
+    There may be one list by itself, one object on each line, or some lists inside an object.
+    """
     try:
         content = json.loads(text)
     except (ValueError, RecursionError):
@@ -421,7 +426,7 @@ def _json_records(text: str) -> dict[str, list[Any]] | None:
 
 
 def _from_records(key: str, records: list[Any]) -> Grid:
-    """``read_json`` is not used, because it guesses at dates."""
+    """Return the grid of some JSON objects. ``read_json`` is not used, because it guesses at dates."""
     frame = pd.json_normalize(records)
     for name, column in frame.select_dtypes("number").items():
         if words.has(str(name), words.DATE) and column.abs().max() > LEAST_MILLISECONDS:
@@ -430,7 +435,7 @@ def _from_records(key: str, records: list[Any]) -> Grid:
 
 
 def grids_from_bytes(raw: bytes, options: ReadOptions, layers: int = 0) -> list[Grid]:
-    """A grid for a text file or a table, or one for each sheet of a workbook or file in an archive."""
+    """Return a grid for a text file or a table, or one for each sheet of a workbook or file in an archive."""
     if layers > MOST_LAYERS:
         raise InputError("the file is packed several times over; unpack it first")
     for start, opener in _PACKED.items():

@@ -36,11 +36,11 @@ class Table:
 
     @property
     def columns(self) -> list[int]:
-        """Those that are not days."""
+        """The columns that are not days."""
         return sorted(set(range(len(self.headers))) - set(self.across))
 
     def named(self, name: str) -> int:
-        """The column with this header, exactly or else in any case."""
+        """Return the column with this header, exactly or else in any case."""
         for same in (str, parsing.folded):
             found = [column for column in self.columns if same(self.headers[column]) == same(str(name))]
             if len(found) > 1:
@@ -50,7 +50,7 @@ class Table:
         raise unknown_name("column", name, [self.headers[column] for column in self.columns])
 
     def headed(self, pattern: str, unless: str = "") -> list[int]:
-        """The columns, not all blank, with a word of ``pattern`` in the header and none of ``unless``."""
+        """Return the columns, not all blank, with a word of ``pattern`` in the header and none of ``unless``."""
         return [
             column
             for column in self.columns
@@ -60,41 +60,43 @@ class Table:
         ]
 
     def listed(self, columns: Sequence[int]) -> str:
-        """Their headers, for a message."""
+        """Return the headers of these columns, for a message."""
         headers = ", ".join(repr(self.headers[column]) for column in columns[:MOST_LISTED])
         return f"{headers}, …" if len(columns) > MOST_LISTED else headers
 
     def keeping(self, wanted: np.ndarray) -> "Table":
-        """With only these rows, given by position or as flags."""
+        """Return the table with only these rows, given by position or as a mask."""
         return replace(self, rows=self.rows[wanted])
 
     def codes(self, column: int | list[int]) -> np.ndarray:
-        """A number for each cell, the same for the same text, and 0 for a blank."""
+        """Return a number for each cell, the same for the same text, and 0 for a blank."""
         return self.grid.cells[self.rows[:, None] if isinstance(column, list) else self.rows, column]
 
     def varies(self, column: int) -> bool:
+        """Return whether a column holds more than one text."""
         return bool(len(self.rows) and np.ptp(self.codes(column)))
 
     def distinct(self, column: int) -> np.ndarray:
-        """The column's texts, each once, in order of appearance."""
+        """Return the column's texts, each once, in order of appearance."""
         return self.grid.texts[pd.unique(self.codes(column))]
 
     def read(self, column: int | list[int], reader: Callable[[Sequence[str]], Sequence | np.ndarray]) -> np.ndarray:
-        """Apply ``reader`` to the distinct texts only, and give its answer for every cell."""
+        """Return the answer of ``reader`` for every cell, having applied it to the distinct texts only."""
         codes = self.codes(column)
         which, distinct = pd.factorize(codes.ravel())
         return np.asarray(reader(self.grid.texts[distinct]))[which].reshape(codes.shape)
 
     def where(self, column: int | list[int], test: Callable[[str], object]) -> np.ndarray:
-        """True for each cell whose text passes the test."""
+        """Return True for each cell whose text passes the test."""
         return self.read(column, lambda texts: np.array([bool(test(text)) for text in texts], dtype=bool))
 
     def equals(self, column: int, value: object) -> np.ndarray:
+        """Return True for each cell that holds the value, whatever its case or accents."""
         wanted = parsing.folded(str(value))
         return self.where(column, lambda text: parsing.folded(text) == wanted)
 
     def numbers(self, column: int | list[int]) -> np.ndarray:
-        """NaN for a missing value, and infinity for text that is no number."""
+        """Return each cell's number, with NaN for a missing value and infinity for text that is no number."""
         missing = {parsing.folded(str(code)) for code in self.options.missing}
 
         def read(texts: Sequence[str]) -> np.ndarray:
@@ -104,14 +106,15 @@ class Table:
         return self.read(column, read)
 
     def dates(self, column: int) -> np.ndarray:
-        """NaT for text that is no date."""
+        """Return each cell's day, with NaT for text that is no date."""
         return self.read(column, self.dates_of)
 
     def dates_of(self, texts: Sequence[str]) -> np.ndarray:
+        """Return the day of each text, as this table and its options spell dates."""
         return parsing.parse_dates(texts, self.options.date_format, self.options.century, from_1904=self.grid.from_1904)
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
-        """Whether over half of a sample of the cells that are not missing pass the test."""
+        """Return whether over half of a sample of the cells that are not missing pass the test."""
         codes = self.codes(column)
         codes = codes[codes > 0]
         sample = Counter(self.grid.texts[codes[:: len(codes) // SAMPLE_CELLS + 1]])
@@ -119,13 +122,15 @@ class Table:
         return sum(count for text, count in cells.items() if test(text)) > sum(cells.values()) / 2
 
     def holds_dates(self, column: int, *, serial: bool = False) -> bool:
+        """Return whether most of a column's cells are dates. With ``serial``, days' numbers count too."""
         return self.mostly(column, lambda text: parsing.date_readings(text, self.options.date_format, serial=serial))
 
     def text(self, position: int, column: int) -> str:
+        """Return the text of one cell, by its position among the table's rows."""
         return str(self.grid.texts[self.grid.cells[self.rows[position], column]])
 
     def cell(self, position: int, column: int) -> str:
-        """For messages: what a cell holds, and where it is."""
+        """Return what a cell holds, and where it is, for a message."""
         return f"{self.text(position, column)[:60]!r} in row {self.rows[position] + 1}, column {self.headers[column]!r}"
 
 
@@ -141,12 +146,12 @@ def _cells_passing(head: np.ndarray, test: Callable[[str], object]) -> np.ndarra
 
 
 def _under(head: np.ndarray, test: Callable[[str], object]) -> np.ndarray:
-    """True for the cells at or below one that passes the test."""
+    """Return True for the cells at or below one that passes the test."""
     return np.logical_or.accumulate(_cells_passing(head, test))
 
 
 def _dated_cells(head: np.ndarray, options: ReadOptions) -> np.ndarray:
-    """Those that hold a date; or, if hardly any do, something that a header shows to be one."""
+    """Return True for the cells that hold a date; or, if hardly any do, something that a header shows to be one."""
     dated = _cells_passing(head, lambda text: parsing.date_readings(text, options.date_format))
     if dated.sum() >= min(FEWEST_DATES, len(head) / 2):
         return dated
@@ -167,14 +172,14 @@ def _dated_cells(head: np.ndarray, options: ReadOptions) -> np.ndarray:
 
 
 def _row_of_dates(dated: np.ndarray) -> int | None:
-    """The header of a wide table: the one row with many dates."""
+    """Return the header of a wide table, which is the one row with many dates; or None."""
     per_row = dated.sum(axis=1)
     is_wide = per_row.max() >= FEWEST_DATES and (per_row >= per_row.max() / 2).sum() == 1
     return int(per_row.argmax()) if is_wide else None
 
 
 def _row_above_dates(head: np.ndarray, dated: np.ndarray, options: ReadOptions) -> int:
-    """The header of a long table: the row above the data that has words over most of their columns; or -1."""
+    """Return the header of a long table, the row above the data with words over most of their columns; or -1."""
     numeric = _cells_passing(head, parsing.is_number)
     day = dated.sum(axis=0).argmax()
     is_data = dated[:, day] & (numeric & ~dated).any(axis=1) & np.append(dated[1:, day], True)
@@ -194,7 +199,7 @@ def _row_above_dates(head: np.ndarray, dated: np.ndarray, options: ReadOptions) 
 
 
 def _require_no_spill(table: Table, names: np.ndarray) -> None:
-    """A number beyond the last header means that a comma has split some cell."""
+    """Raise if there is a number beyond the last header, which means that a comma has split some cell."""
     beyond = max(np.flatnonzero(names != ""), default=len(names)) + 1
     spilled = np.argwhere(table.grid.cells[table.rows, beyond:])
     if len(spilled) and parsing.is_number(table.text(spilled[0, 0], beyond + spilled[0, 1])):
@@ -218,7 +223,7 @@ def _no_dates(head: np.ndarray, options: ReadOptions) -> InputError:
 
 
 def table_in(grid: Grid, options: ReadOptions) -> Table:
-    """The table in one grid, with only the rows that ``--where`` keeps."""
+    """Return the table in one grid, with only the rows that the option ``where`` keeps."""
     filled = np.flatnonzero(grid.cells.any(axis=1))
     if not len(filled):
         raise InputError("the file is empty")
@@ -254,7 +259,7 @@ def table_in(grid: Grid, options: ReadOptions) -> Table:
 
 
 def find_table(grids: list[Grid], options: ReadOptions) -> Table:
-    """The one table of deaths among the sheets."""
+    """Return the one table of deaths among the sheets, or raise if there is none or several."""
     tables, errors = [], [InputError("the file is empty")]
     for grid in sorted(grids, key=lambda grid: grid.cells.size):
         if len(grids) > 1 and options.sheet not in (None, grid.name):
@@ -299,7 +304,7 @@ def _choose_among(table: Table, column: int, labels: list[str], what: str) -> Am
 
 
 def _require_one_kind_of_period(table: Table, column: int, labels: list[str]) -> None:
-    """Some files give the same deaths "By Week" and "By Month"."""
+    """Raise if the labels give the same deaths twice over, such as "By Week" and "By Month"."""
     periods = words.DAY, "daily", words.WEEK, words.WEEKLY, words.MONTH, "monthly", words.YEAR
     kinds = [label for label in labels if words.has(label, "|".join(periods)) and words.only(label, "by", *periods)]
     whole_period = any(words.split(label) == ["by", "total"] for label in labels)
@@ -309,7 +314,7 @@ def _require_one_kind_of_period(table: Table, column: int, labels: list[str]) ->
 
 
 def _labels_of_the_dead(header: str, labels: list[str]) -> list[str] | None:
-    """None if the column does not tell who died."""
+    """Return the labels that mean that someone died, or None if the column does not tell who did."""
     if words.asks_if_dead(header) or words.only(header, "mortality"):
         return [label for label in labels if words.has(label, words.YES) or words.says_dead(label)]
     if words.has(header, words.ALIVE) and words.only(header, words.ALIVE, "is|yn|patient"):
@@ -320,7 +325,7 @@ def _labels_of_the_dead(header: str, labels: list[str]) -> list[str] | None:
 
 
 def _only_the_dead(table: Table, log: ReadLog) -> Table:
-    """A line list may be of cases, with a column that tells who died."""
+    """Return the rows of those who died, since a line list may be of cases with a column for the outcome."""
     for column in table.columns:
         header, labels = table.headers[column], list(table.distinct(column))
         if not 1 < len(labels) <= MOST_LABELS or table.holds_dates(column):
@@ -341,7 +346,7 @@ def _only_the_dead(table: Table, log: ReadLog) -> Table:
 
 
 def _is_added_over(table: Table, column: int) -> bool:
-    """Whether rows that differ in this column go into one count."""
+    """Return whether rows that differ in this column go into one count."""
     options = table.options
     names_places = options.location_column is not None and table.named(options.location_column) == column
     return (options.sum or options.line_list) and not names_places
@@ -354,7 +359,7 @@ def _warn_if_diseases_are_added(table: Table, column: int, labels: list[str], lo
 
 
 def keep_rows_of_deaths(table: Table, log: ReadLog) -> tuple[Table, str]:
-    """Also the words that the rows kept have for their counts, which may say whether they are totals."""
+    """Return the rows of deaths, and the words that label them, which may show their count type."""
     said = [str(value) for value in table.options.where.values() if words.has(str(value), words.DEATHS)]
     if table.options.line_list:
         table = _only_the_dead(table, log)

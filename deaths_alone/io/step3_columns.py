@@ -27,26 +27,27 @@ class Dates(NamedTuple):
     columns: list[int]
     header: str
     unit: str | None = None  # "week" or "month", if the days are already the ends of those
-    reported: int | None = None  # a second column, of the days on which each count was published
+    reported: int | None = None  # a second column, of each count's vintage: the day on which it was published
 
 
 def date_columns(table: Table) -> list[int]:
-    """All that hold whole dates."""
+    """Return all the columns that hold whole dates."""
     found = [column for column in table.columns if table.holds_dates(column)]
     return [column for column in found if not words.has(table.headers[column], words.POPULATION)]
 
 
 def says_as_of(header: str) -> bool:
+    """Return whether a header, such as "Data as of", dates the report and not the deaths."""
     return "as of" in " ".join(words.split(header)) or words.has(header, "asof")
 
 
 def _preferring(table: Table, columns: list[int], pattern: str, *, wanted: bool = True) -> list[int]:
-    """Those whose header has a word of the pattern, or lacks one; or all of them, if none does."""
+    """Return the columns whose header has a word of the pattern, or lacks one; or all of them, if none does."""
     return [column for column in columns if words.has(table.headers[column], pattern) == wanted] or columns
 
 
 def _date_candidates(table: Table) -> list[int]:
-    """The columns that could date the rows, after passing over the unlikely ones."""
+    """Return the columns that could date the rows, after passing over the unlikely ones."""
     found = date_columns(table)
     if not any(map(table.varies, found)):
         counts = "" if table.options.line_list else words.DEATHS  # "deaths to date" may look like days' numbers
@@ -69,7 +70,7 @@ def _date_candidates(table: Table) -> list[int]:
 
 
 def _part_columns(table: Table) -> dict[str, int]:
-    """The columns of a date that is spread over several: a year, with a week, a month, or a month and a day."""
+    """Return the columns of a date spread over several: a year, with a week, a month, or a month and a day."""
     parts: dict[str, int] = {}
     for part, pattern in {"year": words.YEAR, "month": words.MONTH, "day": words.DAY, "week": words.WEEK}.items():
         for column in table.headed(pattern, unless=words.POPULATION):
@@ -87,13 +88,13 @@ def _part_columns(table: Table) -> dict[str, int]:
 
 
 def _whole_number(text: str) -> float:
-    """As in "7", "07", "W07" or "7.0"."""
+    """Return the number in a text such as "7", "07", "W07" or "7.0", or NaN."""
     match = re.fullmatch(r"[a-z]* ?(\d{1,4})(?:\.0)?", parsing.folded(text))
     return int(match[1]) if match else np.nan
 
 
 def _years_of_seasons(table: Table, column: int, weeks: np.ndarray, log: ReadLog) -> np.ndarray:
-    """A season such as 2018-19 starts at the week that the file lists first, if that is late in the year."""
+    """Return each row's year. A season such as 2018-19 starts in week 40, or an earlier one that is listed first."""
     starts = table.read(column, lambda texts: [parsing.season_start(text) or np.nan for text in texts])
     listed_first = pd.Series(weeks).groupby(starts).first()
     first_week = min([*listed_first[listed_first > MIDYEAR_WEEK], USUAL_SEASON_WEEK])
@@ -131,7 +132,7 @@ def _century_taken(year: int, table: Table) -> str:
 
 
 def _dates_from_texts(table: Table, texts: Sequence[str], header: str, log: ReadLog) -> tuple[np.ndarray, str | None]:
-    """The days of some distinct texts, and their unit if they are numbered weeks or months."""
+    """Return the days of some distinct texts, and their unit if they are numbered weeks or months."""
     numbered = [parsing.parse_period(text) for text in texts]
     with_digits = [text for text in texts if any(map(str.isdigit, text))]
     if table.options.date_format is None and sum(map(bool, numbered)) > len(with_digits) / 2:
@@ -149,7 +150,7 @@ def _dates_from_texts(table: Table, texts: Sequence[str], header: str, log: Read
 
 
 def _vintage_column(table: Table, dates: list[int]) -> int | None:
-    """Another column, of the days of publication, if some days were published more than once."""
+    """Return the other column that holds the days of publication, if some days were published more than once."""
     found = [
         column
         for column in date_columns(table)
@@ -192,7 +193,7 @@ def require_one_date_column(table: Table, dated: Dates) -> None:
 
 
 def date_rows(table: Table, log: ReadLog) -> Dates:
-    """The day of each row of a long table."""
+    """Return the day of each row of a long table, and the columns that gave it."""
     parts = _part_columns(table)
     found = _date_candidates(table) if table.options.date_column is None else [table.named(table.options.date_column)]
     whole_dates = [column for column in found if column not in parts.values() and table.varies(column)]
@@ -212,7 +213,7 @@ def date_rows(table: Table, log: ReadLog) -> Dates:
 
 
 def date_headers(table: Table, log: ReadLog) -> Dates:
-    """The day of each of a wide table's columns."""
+    """Return the day of each of a wide table's columns."""
     headers = [table.headers[column] for column in table.across]
     days, unit = _dates_from_texts(table, headers, "the headers", log)
     wrong = np.isnat(days) | pd.Index(days.astype(np.int64)).duplicated()
@@ -232,19 +233,20 @@ STEADY_REPORTS, WAVE_HEIGHT = 20, 4  # all causes keep a floor for this long, wh
 
 
 class _DeathsColumn(NamedTuple):
-    """The column of deaths. If it holds running totals beside their new deaths, ``twin`` is the other one."""
+    """The column of deaths; and, if it is cumulative, any ``incident_column`` of its new deaths."""
 
     column: int
     incident_column: int | None = None
 
 
 def numeric_columns(table: Table, besides: list[int]) -> list[int]:
+    """Return the columns that mostly hold numbers, apart from populations and those in ``besides``."""
     taken = {*besides, *table.headed(words.POPULATION)}
     return [column for column in table.columns if column not in taken and table.mostly(column, parsing.is_number)]
 
 
 def _column_suggestions(table: Table, columns: list[int]) -> list[Suggestion]:
-    """A disease's own columns, if there are any."""
+    """Return a suggestion for each column that may be the deaths: only a disease's own, if there are any."""
     own = [column for column in columns if words.has(table.headers[column], words.DISEASE)]
     own = own or [column for column in columns if not words.says_all_causes(table.headers[column])] or columns
     return [Suggestion({"deaths_column": table.headers[column]}) for column in own]
@@ -268,14 +270,14 @@ def _none_headed_deaths(table: Table, numeric: list[int], days_repeat: bool) -> 
 
 
 def _holds_yes(table: Table, column: int) -> bool:
-    """Such a column says who died, in a line list."""
+    """Return whether a column of words holds a yes, and so says who died in a line list."""
     if table.mostly(column, parsing.is_number):
         return False
     return any(words.has(text, words.YES) for text in table.distinct(column))
 
 
 def deaths_candidates(table: Table, taken: list[int], *, days_repeat: bool) -> list[int]:
-    """The columns that could hold the deaths, by their headers. ``choose`` picks one once the rows are in order."""
+    """Return the columns that could hold the deaths, by their headers. One is chosen once the rows are in order."""
     if table.options.deaths_column is not None:
         return [table.named(table.options.deaths_column)]
     numeric = numeric_columns(table, taken)
@@ -318,7 +320,7 @@ def _are_cumulative_and_incident(total: np.ndarray, new: np.ndarray, follows: np
 
 
 def _is_part_of(table: Table, column: int, deaths: np.ndarray) -> bool:
-    """Whether a column not headed as deaths may be one disease's share of ``deaths``, which are then of all causes."""
+    """Return whether a column not headed as deaths may be one disease's share of all-cause ``deaths``."""
     header, values = table.headers[column], _finite(table, column)
     others = "|".join([words.OTHER_MEASURE, words.NOT_A_COUNT, words.PLACE, words.DEATHS])
     if words.has(header, others) or words.says_derived(header):
@@ -333,7 +335,10 @@ def _is_part_of(table: Table, column: int, deaths: np.ndarray) -> bool:
 
 
 def _cumulative_of_pair(table: Table, found: list[int], follows: np.ndarray) -> _DeathsColumn:
-    """Among more than two, those with a qualifier such as "probable" are passed over."""
+    """Return the cumulative column of a pair whose other holds its steps, or raise if there is no such pair.
+
+    Among more than two columns, those with a qualifier such as "probable" are passed over.
+    """
     plain = words.DEATHS, words.CUMULATIVE, words.NEW, words.COUNT
     pair = found if len(found) == 2 else [column for column in found if words.only(table.headers[column], *plain)]
     if len(pair) == 2:
@@ -345,7 +350,7 @@ def _cumulative_of_pair(table: Table, found: list[int], follows: np.ndarray) -> 
 
 
 def choose_deaths_column(table: Table, found: list[int], taken: list[int], follows: np.ndarray) -> _DeathsColumn:
-    """The one column of deaths. ``follows`` marks the rows that continue the series of the row before."""
+    """Return the one column of deaths. ``follows`` marks the rows that continue the series of the row before."""
     if len(found) > 1:
         return _cumulative_of_pair(table, found, follows)
     (column,) = found
@@ -378,7 +383,7 @@ class _Locations(NamedTuple):
 
 
 def _same_names(table: Table, column: int) -> np.ndarray:
-    """A number for each row, equal where the names differ at most in case, width or a final stop."""
+    """Return a number for each row, equal where the names differ at most in case, width or a final stop."""
 
     def numbered(texts: Sequence[str]) -> np.ndarray:
         keys = [unicodedata.normalize("NFKC", text).casefold().rstrip(".") for text in texts]
@@ -388,7 +393,7 @@ def _same_names(table: Table, column: int) -> np.ndarray:
 
 
 def groups_by(table: Table, columns: Sequence[int]) -> np.ndarray:
-    """A number for each row, equal where all these columns are."""
+    """Return a number for each row, equal where all these columns are."""
     groups = np.zeros(len(table.rows), np.int64)
     for column in columns:
         groups = pd.factorize(groups * len(table.rows) + _same_names(table, column))[0]
@@ -396,7 +401,7 @@ def groups_by(table: Table, columns: Sequence[int]) -> np.ndarray:
 
 
 def count_repeats(table: Table, columns: Sequence[int], days: np.ndarray) -> int:
-    """The rows that have the same day, and the same in all these columns, as an earlier one."""
+    """Return how many rows have the same day, and the same in all these columns, as an earlier one."""
     keys = groups_by(table, columns) * len(table.rows) + pd.factorize(days)[0]
     return len(keys) - len(pd.unique(keys))
 
@@ -419,13 +424,13 @@ def _location_candidates(table: Table, taken: list[int]) -> list[int]:
 
 
 def _repeats_within(table: Table, part: int, column: int) -> bool:
-    """Whether one column's name is always a part of the other's, as "Hubei" is of "Hubei, China"."""
+    """Return whether one column's name is always a part of the other's, as "Hubei" is of "Hubei, China"."""
     sample = table.codes([part, column])[:: len(table.rows) // SAMPLE_ROWS + 1]
     return all(one in other or other in one for one, other in table.grid.texts[np.unique(sample, axis=0)])
 
 
 def _location_columns(table: Table, days: np.ndarray, taken: list[int]) -> list[int]:
-    """The choice that leaves the fewest repeated days: names before codes, and one column before several."""
+    """Return the columns that leave the fewest repeated days: names before codes, and one column before several."""
     found = _location_candidates(table, taken)
     codes = [c for c in found if words.has(table.headers[c], words.CODE) or table.mostly(c, parsing.is_number)]
     names = [column for column in found if column not in codes]
@@ -441,7 +446,7 @@ def _location_columns(table: Table, days: np.ndarray, taken: list[int]) -> list[
 
 
 def _location_names(table: Table, columns: list[int], groups: np.ndarray) -> np.ndarray:
-    """Each group's name, in its commonest spelling."""
+    """Return each group's name, in its commonest spelling."""
     if not columns:
         return np.array([str(table.options.location or UNNAMED)], object)
     uses = sum(np.bincount(codes)[codes] for codes in map(table.codes, columns))
@@ -451,7 +456,7 @@ def _location_names(table: Table, columns: list[int], groups: np.ndarray) -> np.
 
 
 def _rows_of_location(wanted: str, table: Table, names: np.ndarray, groups: np.ndarray, taken: list[int]) -> np.ndarray:
-    """By its exact name, by its name in any case, or by what any column of places or codes has for it."""
+    """Return True for a place's rows: by its exact name, its name in any case, or any column of places or codes."""
     folded = np.array([parsing.folded(name) for name in names], object)
     ways = [(names == wanted)[groups], (folded == parsing.folded(str(wanted)))[groups]]
     ways += [
@@ -464,7 +469,7 @@ def _rows_of_location(wanted: str, table: Table, names: np.ndarray, groups: np.n
 
 
 def _require_no_merged_cells(table: Table, columns: list[int], names: np.ndarray, groups: np.ndarray) -> None:
-    """Merged cells leave each name on one row, and blanks below it."""
+    """Raise if each name is on one row with blanks below it, as merged cells leave them."""
     named = names[groups] != BLANK
     if len(names) > 1 and named.sum() == len(names) - 1 < (~named).sum() and not table.options.line_list:
         where = table.cell(int(named.argmin()), columns[0]).removeprefix("'' ")
@@ -472,7 +477,7 @@ def _require_no_merged_cells(table: Table, columns: list[int], names: np.ndarray
 
 
 def find_locations(table: Table, days: np.ndarray, taken: list[int]) -> _Locations:
-    """The place of each row, of all of them or of those that ``--location`` keeps."""
+    """Return the place of each row: of all of them, or of those that the option ``location`` keeps."""
     columns = _location_columns(table, days, taken)
     groups = groups_by(table, columns)
     names = _location_names(table, columns, groups)
@@ -485,7 +490,7 @@ def find_locations(table: Table, days: np.ndarray, taken: list[int]) -> _Locatio
 
 
 def find_strata(table: Table, days: np.ndarray, apart: list[int], taken: list[int]) -> list[int]:
-    """The further columns, such as age and sex, that tell apart the rows that a day has for the columns ``apart``.
+    """Return the further columns, such as age and sex, that tell apart a day's rows that are alike in ``apart``.
 
     A column of numbers counts only if its header says so, since any other count differs between rows too.
     """

@@ -40,7 +40,7 @@ class Entries:
     ----------
     rows
         In order of ``place``, ``series`` and ``day``, with each count's ``value`` and its ``row`` and ``column``
-        in the table. A place has several series if it has strata, or successive reports, whose days are then
+        in the table. A place has several series if it has strata, or vintages, whose days are then
         in ``reported``. Days are numbered from 1970.
     names
         Of the places, by number.
@@ -64,16 +64,17 @@ class Entries:
 
     @cached_property
     def days(self) -> np.ndarray:
-        """This and ``values`` are arrays, since pandas takes far longer over a short column."""
+        """Each entry's day. This and ``values`` are arrays, since pandas takes far longer over a short column."""
         return self.rows["day"].to_numpy()
 
     @cached_property
     def values(self) -> np.ndarray:
+        """Each entry's count, or NaN."""
         return self.rows["value"].to_numpy()
 
     @cached_property
     def follows(self) -> np.ndarray:
-        """True where an entry continues the series of the one before."""
+        """A mask of the entries that continue the series of the one before."""
         return continues(self.rows["series"].to_numpy())
 
     @property
@@ -88,31 +89,36 @@ class Entries:
         return int(np.median(gaps)) if len(gaps) else 1
 
     def having(self, rows: pd.DataFrame) -> "Entries":
+        """Return the entries with these rows in place of their own."""
         return replace(self, rows=rows.reset_index(drop=True))
 
     def without_blanks(self) -> "Entries":
+        """Return only the entries that have a value."""
         blank = np.isnan(self.values)
         return self.having(self.rows[~blank]) if blank.any() else self
 
     def cell(self, entry: int) -> str:
-        """For messages: what an entry's cell holds, and where it is."""
+        """Return what an entry's cell holds, and where it is, for a message."""
         return self.table.cell(self.rows.row[entry], self.rows.column[entry])
 
 
 def continues(series: np.ndarray) -> np.ndarray:
-    """True where a number is the same as the one before."""
+    """Return True where a number is the same as the one before."""
     return np.diff(series, prepend=-1) == 0
 
 
 def day_numbers(days: np.ndarray) -> np.ndarray:
+    """Return dates as numbers of days from 1970."""
     return days.astype("datetime64[D]").astype(np.int64)
 
 
 def as_days(numbers: np.ndarray | pd.Series | int) -> np.ndarray:
+    """Return numbers of days from 1970 as dates."""
     return np.asarray(numbers).astype("datetime64[D]")
 
 
 def require_few_places_and_days(places: int, days: np.ndarray) -> None:
+    """Raise if the places, the span of the days, or their product is past its limit."""
     span = int(days.max() - days.min()) + 1
     if span > MOST_DAYS:
         first, last = as_days(days.min()), as_days(days.max())
@@ -125,12 +131,12 @@ def require_few_places_and_days(places: int, days: np.ndarray) -> None:
 
 
 def first_in_each_place(entries: Entries, wrong: np.ndarray | pd.Series) -> pd.Series:
-    """The places that have a wrong entry, indexed by the first such entry."""
+    """Return the places that have a wrong entry, indexed by the first such entry."""
     return entries.rows.place[np.asarray(wrong)].drop_duplicates()
 
 
 def without_places(entries: Entries, problems: dict[int, InputError], log: ReadLog) -> Entries:
-    """Leave out the places with a fault, and go on. If most have one, it is the file's, and is raised."""
+    """Return the entries without the places that have a problem. If most have one, it is the file's: raise it."""
     if not problems:
         return entries
     if len(problems) > entries.rows.place.nunique() / 2:
@@ -146,13 +152,13 @@ MOST_UNDATED, FEW_ROWS = 0.25, 5  # past this share and number of rows, they hav
 
 
 def _says_total(table: Table) -> np.ndarray:
-    """By row: whether any cell calls it a total."""
+    """Return True for each row in which some cell calls it a total."""
     pattern = re.compile(rf"(?:{words.TOTAL_ROW})\W*")
     return np.any(table.where(table.columns, lambda text: pattern.fullmatch(parsing.folded(text))), axis=1)
 
 
 def _rows_with_counts(table: Table, counts: list[int]) -> np.ndarray:
-    """Unlike notes and totals. In a line list, that is any row with more than a note's one cell."""
+    """Return True for the rows that are not notes or totals. In a line list, they have more than one cell."""
     if table.options.line_list:
         filled = (table.codes(table.columns) > 0).sum(axis=1) >= min(2, len(table.columns))
     else:
@@ -161,7 +167,7 @@ def _rows_with_counts(table: Table, counts: list[int]) -> np.ndarray:
 
 
 def _is_footer(undated: Table, table: Table, column: int) -> bool:
-    """Whether the one row without a date is the last, and holds the sum or the last of the others."""
+    """Return whether the one row without a date is the last, and holds the sum or the greatest of the others."""
     if undated.rows.tolist() != [table.rows[-1]]:
         return False
     *others, last = np.nan_to_num(table.numbers(column), posinf=0)
@@ -182,13 +188,15 @@ def _set_undated_aside(undated: Table, table: Table, counts: list[int], log: Rea
     if counts and len(undated.rows) > max(MOST_UNDATED * len(table.rows), FEW_ROWS):
         raise InputError(f"there is no date in {which}; write it on every row, without merged cells")
     deaths = np.nan_to_num(undated.numbers(counts), posinf=0).sum(axis=0) if counts else [len(undated.rows)]
-    total = sum(deaths) if table.options.deaths_column == "*" else min(deaths)  # of twins, the new deaths
+    total = (
+        sum(deaths) if table.options.deaths_column == "*" else min(deaths)
+    )  # of a cumulative and incident pair, the latter
     if total:
         log.warnings.append(f"There is no date for {total:,.0f} deaths, in {which}. They are set aside.")
 
 
 def _dated_rows(table: Table, dated: Dates, counts: list[int], log: ReadLog) -> np.ndarray:
-    """The rows to go on with: those with a date, and those with a count and something that fails to be one."""
+    """Return True for the rows to go on with: those with a date, and those with a count and a mistyped date."""
     keep = ~np.isnat(dated.days)
     positions = np.flatnonzero(~keep)
     positions = positions[_rows_with_counts(table.keeping(positions), counts)] if len(positions) else positions
@@ -212,7 +220,7 @@ def _not_a_date(table: Table, position: int, dated: Dates) -> InputError:
 
 
 def _require_no_counts(table: Table, taken: list[int]) -> None:
-    """In a line list, a column of deaths that is not all ones shows that rows are not single deaths."""
+    """Raise if a line list has a column of deaths that is not all ones, since its rows are then not single deaths."""
     for column in table.headed(words.DEATHS, unless=words.NOT_A_COUNT):
         if column not in taken and table.mostly(column, parsing.is_number) and (table.numbers(column) != 1).any():
             header = table.headers[column]
@@ -239,7 +247,7 @@ def _count_columns(table: Table, dated: Dates, taken: list[int]) -> list[int]:
 
 
 def _from_columns_of_places(table: Table, dated: Dates, counts: list[int], strata: list[int]) -> Entries:
-    """A long table in which each column is a place."""
+    """Return the entries of a long table in which each column is a place."""
     days, stratum = day_numbers(dated.days), groups_by(table, strata)
     order = np.lexsort((days, stratum))
     place = np.arange(len(counts)).repeat(len(days))
@@ -349,6 +357,7 @@ def _from_wide_table(table: Table, log: ReadLog) -> Entries:
 
 
 def entries_of(table: Table, log: ReadLog) -> Entries:
+    """Return an entry for each count of deaths in a long or a wide table."""
     table, said = keep_rows_of_deaths(table, log)
     entries = _from_wide_table(table, log) if table.across else _from_long_table(table, log)
     return replace(entries, header=said) if said and not words.has(entries.header, words.DEATHS) else entries
@@ -445,7 +454,7 @@ def _only_whole_numbers(entries: Entries, log: ReadLog) -> Entries:
 
 
 def _until_reporting_stopped(entries: Entries, log: ReadLog) -> Entries:
-    """At the end of a series, blank new deaths beside a total that stands still mean no report, and not no deaths."""
+    """Return each series without its last rows of blank new deaths beside a level total, which are not reports."""
     if entries.incident_column is None:
         return entries
     rows = entries.rows
@@ -464,7 +473,7 @@ def _until_reporting_stopped(entries: Entries, log: ReadLog) -> Entries:
 
 
 def only_counts(entries: Entries, log: ReadLog) -> Entries:
-    """Entries without a count are kept, as NaN."""
+    """Return the entries with whole counts, and NaN for missing ones. A place with any other value is left out."""
     entries = _without_missing_value_codes(_only_whole_numbers(entries, log), log)
     if np.isnan(entries.values).all():
         raise InputError(f"there are no counts in {entries.header!r}")

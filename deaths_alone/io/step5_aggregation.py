@@ -30,12 +30,12 @@ _AGE_UNDER = re.compile(r"(?:aged? )?(?:<|y_lt|under|unter|less than|below|moins
 
 
 def _labels(entries: Entries, column: int) -> pd.Series:
-    """Each entry's text in a column."""
+    """Return each entry's text in a column."""
     return pd.Series(entries.table.grid.texts[entries.table.codes(column)[entries.rows.row]])
 
 
 def _total_label(entries: Entries, column: int) -> str | None:
-    """The label of the rows that already add up the others: by its words, or because its counts do."""
+    """Return the label of the rows that already add up the others, by its words or by its counts; or None."""
     labels = _labels(entries, column)
     distinct = list(labels.unique())
     for label in distinct:
@@ -54,7 +54,7 @@ def _total_label(entries: Entries, column: int) -> str | None:
 
 
 def _overlap(labels: pd.Series) -> tuple[str, str] | None:
-    """Two bands of age of which one lies inside the other, such as 0-17 and 5-14; or a band and a sex."""
+    """Return two bands of age that overlap, such as 0-17 and 5-14, or a band and a sex; or None."""
     bands = {}
     for label in labels.unique()[:MOST_LABELS_TRIED]:
         if words.has(label, "months?|weeks?|days?"):  # of an infant's age
@@ -73,7 +73,7 @@ def _overlap(labels: pd.Series) -> tuple[str, str] | None:
 
 
 def _alternative_labels(entries: Entries, column: int) -> list[str]:
-    """Labels such as "weighted" and "unweighted", or "by age" and "by sex", which may each hold all the deaths."""
+    """Return the labels that may each hold all the deaths, such as "weighted" and "unweighted"."""
     if words.has(entries.table.headers[column], words.STRATUM):
         return []
     sizes = entries.rows.value.groupby(_labels(entries, column)).sum().sort_values(ascending=False)
@@ -94,7 +94,7 @@ def _without_sub_parts(entries: Entries, column: int, log: ReadLog) -> Entries:
 
 
 def _counted_once(entries: Entries, log: ReadLog) -> Entries:
-    """Where a day has a row for all ages, say, that row stands for the day's other ages."""
+    """Return the entries that count each death once. A day's row for all ages, say, replaces its other ages."""
     for column in entries.strata:
         entries = _without_sub_parts(entries, column, log)
         header, rows = entries.table.headers[column], entries.rows
@@ -135,7 +135,7 @@ def _several_rows(entries: Entries, entry: int) -> InputError:
 
 def _suggestions_for_repeats(entries: Entries, repeats: int) -> list[Suggestion]:
     table, add = entries.table, Suggestion({"sum": True}, "if they are parts of one count")
-    if not entries.strata:  # a stray repeat is a slip, and not a part
+    if not entries.strata:  # a stray repeat is a mistake, and not a part
         return [add] if repeats > len(entries.rows) / 10 else []
     totals = {table.headers[column]: _total_label(entries, column) for column in entries.strata}
     if None not in totals.values():
@@ -185,7 +185,7 @@ def _parts_are_cumulative(entries: Entries, log: ReadLog) -> bool:
 
 
 def _steps_of_totals(entries: Entries) -> Entries:
-    """Totals are added by their steps, so that a part without a row on some day does not drop out of the sum."""
+    """Return running totals as their steps, so that a part without a row on some day stays in the sum."""
     rows = entries.rows
     steps = rows.value.groupby(rows.series).ffill().fillna(0).groupby(rows.series).diff()
     return entries.having(rows.assign(value=steps.fillna(rows.value).where(rows.value.notna())))
@@ -202,7 +202,7 @@ def _warn_of_early_ends(entries: Entries, log: ReadLog) -> None:
 
 
 def _added_up(entries: Entries, log: ReadLog) -> tuple[Entries, pd.DataFrame]:
-    """The sums, and the rows that went into them."""
+    """Return the sums, and the rows that went into them."""
     totals = _parts_are_cumulative(entries, log)
     over = f" over {entries.table.listed(entries.strata)}" if entries.strata else ""
     if entries.table.options.line_list:
@@ -230,9 +230,9 @@ def _added_up(entries: Entries, log: ReadLog) -> tuple[Entries, pd.DataFrame]:
 
 
 def one_a_day(entries: Entries, log: ReadLog) -> tuple[Entries, pd.DataFrame]:
-    """Or one for each of a day's successive reports, which the next step merges.
+    """Return one entry for each place, day and vintage; and the rows that give the populations.
 
-    Also returns the rows that give the populations: with ``--sum``, one for each part that was counted.
+    With the option ``sum``, there is one such row for each stratum that was counted.
     """
     options = entries.table.options
     if options.sum or options.line_list:
@@ -250,9 +250,9 @@ FEWEST_CHANGES = 8  # that can tell those apart
 
 
 def _are_additions(entries: Entries, rows: pd.DataFrame) -> bool:
-    """Whether each version holds only the deaths added to its day, and not that day's count so far.
+    """Return whether each vintage holds only the deaths added to its day, and not that day's count so far.
 
-    A count so far hardly ever falls from one version to the next. Additions soon dwindle.
+    A count so far hardly ever falls from one vintage to the next. Additions soon dwindle.
     """
     options, by_day = entries.table.options, rows.groupby(["place", "day"])
     if options.line_list:
@@ -275,7 +275,7 @@ def _are_additions(entries: Entries, rows: pd.DataFrame) -> bool:
 
 
 def latest_vintage(entries: Entries, log: ReadLog) -> tuple[Entries, pd.DataFrame | None]:
-    """One entry for each place and day; and its versions, each as that day's count so far, if there were any."""
+    """Return one entry for each place and day; and any reporting triangle, of each day's count so far by vintage."""
     if "reported" not in entries.rows or entries.dates.reported is None:
         return entries, None
     rows = entries.rows.dropna(subset="value").sort_values(["place", "day", "reported"])
@@ -292,7 +292,7 @@ def latest_vintage(entries: Entries, log: ReadLog) -> tuple[Entries, pd.DataFram
 
 
 def _at_every_lag(rows: pd.DataFrame) -> pd.DataFrame:
-    """A report that adds nothing to a day has no row for it, and still tells what was then known."""
+    """Return each day's count so far at every lag, since a vintage that adds nothing to a day has no row for it."""
     waits = (rows.reported - rows.day).rename("lag")
     lags = np.union1d(waits[waits < FINAL_AFTER_DAYS], [FINAL_AFTER_DAYS])
     known = rows.groupby(["place", "day", waits.clip(upper=FINAL_AFTER_DAYS)]).value.last().unstack()

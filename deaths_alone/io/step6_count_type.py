@@ -61,26 +61,29 @@ class RisesAndFalls(NamedTuple):
 
     @classmethod
     def of(cls, entries: Entries) -> "RisesAndFalls":
+        """Return the tally of the entries' changes, over all their series."""
         steps, series = np.diff(entries.values)[entries.follows[1:]], _each_series(entries)
         ends_high = sum(values[-1] for values in series) >= NEAR_PEAK * sum(values.max() for values in series)
         return cls(int((steps != 0).sum()), int((steps < 0).sum()), bool(ends_high))
 
     @property
     def looks_new(self) -> bool:
+        """Whether the values fall as often as incident counts do."""
         return self.falls >= max(OFTEN * self.moves, FEWEST_FALLS)
 
     @property
     def looks_total(self) -> bool:
+        """Whether the values seldom fall and end near their highest, as cumulative counts do."""
         return self.moves > 0 and self.falls <= SELDOM * self.moves and self.ends_high
 
     @property
     def is_surely_total(self) -> bool:
-        """So plainly that it outweighs a header."""
+        """Whether the values are so plainly cumulative that this outweighs a header."""
         return self.ends_high and self.moves >= LONGEST_RISE_DAILY and self.falls <= HARDLY_EVER * self.moves
 
 
 def _too_smooth(series: list[np.ndarray]) -> bool:
-    """Whether the values have less noise than Poisson counts would, yet more than a model's rounded curve."""
+    """Return whether the values have less noise than Poisson counts would, yet more than a model's rounded curve."""
     stretches = np.concatenate([values[len(values) % STRETCH :] for values in series]).reshape(-1, STRETCH)
     stretches = stretches[stretches.min(axis=1) >= LEAST_IN_STRETCH]
     if not len(stretches):
@@ -93,14 +96,14 @@ def _too_smooth(series: list[np.ndarray]) -> bool:
 
 
 def _repeats_each_week(entries: Entries) -> bool:
-    """Whether daily rows change only on one day of the week."""
+    """Return whether daily rows change only on one day of the week."""
     changed = entries.follows & (entries.values != np.roll(entries.values, 1))
     weekdays = entries.days[changed] % WEEK
     return entries.spacing == 1 and len(weekdays) >= FEWEST_WINDOWS and len(np.unique(weekdays)) == 1
 
 
 def _why_not_incident(entries: Entries, changes: RisesAndFalls) -> str | None:
-    """Why values that seldom fall cannot be rising new deaths, which would have Poisson noise at least."""
+    """Return why values that seldom fall cannot be rising new deaths, which have Poisson noise at least; or None."""
     if _repeats_each_week(entries):  # their level days say nothing
         rows = entries.rows
         entries = entries.having(rows[rows.day % WEEK == rows.day.iloc[-1] % WEEK])
@@ -120,7 +123,7 @@ def _why_not_incident(entries: Entries, changes: RisesAndFalls) -> str | None:
 
 
 def _negative_deaths_needed(sums: np.ndarray, window: int) -> float:
-    """The fewest negative deaths in any daily counts that have these rolling sums.
+    """Return the fewest negative deaths in any daily counts that have these rolling sums.
 
     A step of the sums is a day's count less that of a window earlier. So the sums fix every count but those of
     the first window, which are best chosen to give each day of the window as many negative counts as the others.
@@ -133,7 +136,7 @@ def _negative_deaths_needed(sums: np.ndarray, window: int) -> float:
 
 
 def _noise(values: np.ndarray, given: np.ndarray) -> np.ndarray:
-    """The steps of the square roots less their weekly trend, between days that are both ``given``."""
+    """Return the steps of the square roots less their weekly trend, between days that are both ``given``."""
     steps = np.diff(np.sqrt(np.maximum(values, 0)), prepend=np.nan)
     ends = np.full(WEEK // 2, np.nan)
     trend = np.concatenate([ends, np.convolve(steps, np.ones(WEEK), "valid") / WEEK, ends])
@@ -143,7 +146,7 @@ def _noise(values: np.ndarray, given: np.ndarray) -> np.ndarray:
 
 
 def _correlation(noise: np.ndarray, lag: int) -> tuple[float, float]:
-    """With itself ``lag`` days earlier, and the standard error of that. NaN if there is no noise to go by."""
+    """Return the autocorrelation at a lag and its standard error, or NaN for both if there is no noise to go by."""
     products = noise[lag:] * noise[:-lag]
     products = products[~np.isnan(products)]
     size = np.mean(noise[~np.isnan(noise)] ** 2) if len(products) else 0
@@ -151,7 +154,7 @@ def _correlation(noise: np.ndarray, lag: int) -> tuple[float, float]:
 
 
 def _lacks_zigzag(noise: np.ndarray) -> bool:
-    """A day's count that is high by chance makes a step up and then one down. A rolling sum stays up."""
+    """Return whether the noise lacks the zigzag of daily counts, where a high day makes a step up and one down."""
     (zigzag, error), (bend, _) = _correlation(noise, 1), _correlation(noise, 2)
     return zigzag > ZIGZAG + ZIGZAG_DEVIATIONS * error and bend < MOST_BEND
 
@@ -162,7 +165,7 @@ def _echoes(noise: np.ndarray, window: int) -> bool:
 
 
 def _windows_of(run: _Run) -> list[int]:
-    """The windows that a run of days can be the sums of, if there is also a sign that it is not of single days."""
+    """Return the windows that a run can be the sums of, if there is also a sign that it is not of single days."""
     days = np.arange(run.days[0], run.days[-1] + 1)
     values = np.interp(days, run.days, run.values)
     noise, step = _noise(values, np.isin(days, run.days)), np.abs(np.diff(values)).mean()
@@ -184,13 +187,13 @@ def _windows_of(run: _Run) -> list[int]:
 
 
 def _windows_of_most(runs: list[_Run]) -> list[int]:
-    """The windows of the first run that has any, if most of the runs do."""
+    """Return the windows of the first run that has any, if most of the runs do."""
     found = [windows for windows in map(_windows_of, runs) if windows]
     return found[0] if len(found) > len(runs) / 2 else []
 
 
 def _largest_runs(entries: Entries, starts: np.ndarray) -> list[_Run]:
-    """Of the runs that begin where ``starts`` is true."""
+    """Return the runs with the most deaths, of those that begin where ``starts`` is true and are long enough."""
     group = starts.cumsum()
     deaths, sizes = np.bincount(group, entries.values), np.bincount(group)
     largest_first = np.argsort(-deaths, kind="stable")
@@ -200,7 +203,7 @@ def _largest_runs(entries: Entries, starts: np.ndarray) -> list[_Run]:
 
 
 def _rolling_windows(entries: Entries) -> list[int]:
-    """The numbers of days that daily rows may be sums of, likeliest first, by the runs of days with most deaths.
+    """Return the numbers of days that daily rows may be sums of, likeliest first, by the runs with most deaths.
 
     One revised value spoils all that follows it in a run, so pieces of the runs are judged too.
     """
@@ -226,7 +229,7 @@ def _rolling_suggestions(windows: list[int]) -> list[Suggestion]:
 
 
 def _by_header_and_numbers(entries: Entries) -> tuple[bool, str]:
-    """Whether the values are running totals, and why. The header is believed unless the numbers contradict it."""
+    """Return whether the counts are cumulative, and why. The header is believed unless the numbers contradict it."""
     header, changes = entries.header, RisesAndFalls.of(entries)
     says_total, says_new = words.has(header, words.CUMULATIVE), words.has(header, words.NEW)
     if entries.spacing >= WEEK and not words.has(header, words.RUNNING):
@@ -255,7 +258,7 @@ def _by_header_and_numbers(entries: Entries) -> tuple[bool, str]:
 
 
 def is_cumulative(entries: Entries, log: ReadLog) -> bool:
-    """The entries must all have a value."""
+    """Return whether the counts are cumulative, and log the reason. The entries must all have a value."""
     if entries.table.options.cumulative is not None:
         cumulative, why = entries.table.options.cumulative, "as asked"
     elif entries.table.options.rolling or words.rolling_days(entries.header):
@@ -269,7 +272,7 @@ def is_cumulative(entries: Entries, log: ReadLog) -> bool:
 
 
 def _without_overlap(entries: Entries, log: ReadLog) -> Entries:
-    """Of counts that each cover a window of days, keep one for each window."""
+    """Return one entry for each window, if each count covers a window of days; and otherwise all of them."""
     options, rows, header = entries.table.options, entries.rows, entries.header
     repeats = _repeats_each_week(entries)
     window = options.rolling
@@ -300,7 +303,7 @@ def _without_overlap(entries: Entries, log: ReadLog) -> Entries:
 
 
 def _at_end_of_period(entries: Entries, log: ReadLog) -> Entries:
-    """Move weeks and months that are dated by their first day to their last."""
+    """Return the entries with any weeks or months that are dated by their first day moved to their last."""
     days, header, asked = entries.days, entries.dates.header, entries.table.options.dated_by
     distinct = np.unique(days)
     if entries.dates.unit or asked == "end" or len(distinct) < 2:
@@ -330,7 +333,7 @@ def _at_end_of_period(entries: Entries, log: ReadLog) -> Entries:
 
 
 def _warn_if_not_counts(entries: Entries, log: ReadLog) -> None:
-    """Rounded rates and averages pass for counts, so that only their header gives them away."""
+    """Warn if the header names a rate or an average, since rounded ones pass for counts."""
     header = entries.header
     if words.says_rate(header):
         log.warnings.append(f"{header!r} seems to be a rate, but is read as counts, so the totals may be wrong.")
@@ -347,7 +350,7 @@ def _warn_if_not_counts(entries: Entries, log: ReadLog) -> None:
 
 
 def with_count_type(entries: Entries, log: ReadLog) -> Entries:
-    """With ``cumulative`` decided, no overlap between counts, and each dated by the last day that it covers."""
+    """Return the entries with ``cumulative`` decided, no overlap, and each dated by the last day that it covers."""
     counted = entries.without_blanks()
     if blank_dates := len(np.unique(entries.days[entries.days > counted.rows.day.max()])):
         log.decisions.append(f"left out the last {blank_dates:,} of the dates, which have no deaths given")

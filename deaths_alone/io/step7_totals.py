@@ -34,7 +34,7 @@ WEEKS_IN_A_ROW = 3  # that show that daily rows have turned weekly
 
 
 def _with_zeros(entries: Entries) -> Entries:
-    """An entry for every place on every day of the file's range, or on every week or month if that is its unit."""
+    """Return an entry for every place on every day of the file's range, or every week or month if that is its unit."""
     days = np.unique(entries.days)
     every = np.arange(days[0], days[-1] + 1)
     if len(days) >= WEEKS_IN_A_ROW and not (np.diff(days) % WEEK).any():
@@ -50,7 +50,7 @@ def _with_zeros(entries: Entries) -> Entries:
 
 
 def _days_covered(entries: Entries) -> np.ndarray:
-    """By each count of new deaths: one, or the days since the last where rows come weekly or more rarely."""
+    """Return the days that each incident count covers: one, or those since the last if rows are weekly or rarer."""
     gaps = np.where(entries.follows, np.diff(entries.days, prepend=0), np.nan)
     if not (gaps >= WEEK).any():
         return np.ones(len(gaps), int)
@@ -68,6 +68,7 @@ def _without_negative_totals(entries: Entries, log: ReadLog) -> Entries:
 
 
 def as_deaths(entries: Entries, population: pd.Series, log: ReadLog) -> Deaths:
+    """Return the entries as running totals by date and place, marking the days that no incident count covers."""
     if np.isnan(entries.values).all():
         causes = [f"{place} is not read, since {problem}" for place, problem in log.problems.items()]
         raise InputError(f"no counts are left: {causes[0] if causes else 'every row that is used is blank'}")
@@ -102,7 +103,7 @@ def as_deaths(entries: Entries, population: pd.Series, log: ReadLog) -> Deaths:
 
 
 def given_population(given: Any, names: list[str], log: ReadLog) -> pd.Series:
-    """Populations given by name may name other places too, but a place that they lack may be a slip."""
+    """Return the population by place, from one number or from a mapping, with a warning of places that it lacks."""
     if not isinstance(given, Mapping | pd.Series):
         given = number_from_text(given)
         require_range("population", given, 1)
@@ -129,7 +130,10 @@ def _population_column(table: Table) -> int | None:
 
 
 def population_of(entries: Entries, parts: pd.DataFrame, log: ReadLog) -> pd.Series:
-    """``parts`` are the entries to take it from. A place's strata are added, unless each has the same figure."""
+    """Return each place's population, as given or from the rows of ``parts``, with NaN where it is unknown.
+
+    A place's strata are added, unless each has the same figure.
+    """
     table = entries.table
     if table.options.population is not None:
         return given_population(table.options.population, entries.names, log)
@@ -160,10 +164,10 @@ _SAYS_PROVISIONAL = re.compile(rf"(?<![^\W_])(?<!not )(?:{words.PROVISIONAL})(?!
 
 
 def truncation_from_triangle(triangle: pd.DataFrame, entries: Entries) -> Truncation:
-    """The share reported by each lag, by the actuaries' chain ladder.
+    """Return the share reported by each lag, by the actuaries' chain ladder.
 
     From the longest lag down: the deaths known at a lag, over those known at the same days' next report,
-    each of which is first scaled up by the share already found for its own lag. Each place's share is pulled
+    each of which is first scaled up by the share already found for its own lag. Each place's share is shrunk
     toward that of all places, the more so the fewer its deaths.
     """
     known = triangle[["place", "day", "reported", "value"]].assign(lag=triangle.reported - triangle.day)
@@ -198,7 +202,10 @@ def _provisional_in(texts: Iterable[str]) -> str | None:
 
 
 def _telling_texts(table: Table, last_rows: Table) -> list[str]:
-    """Titles, headers, notes and the last day's rows. A column headed "provisional" may deny it in those rows."""
+    """Return the texts of the titles, headers, notes and last day's rows.
+
+    A header such as "provisional" is left out if its column denies it in those rows.
+    """
     cells = table.grid.cells
     notes = np.flatnonzero((cells > 0).sum(axis=1) <= 1)
     foot = range(len(cells))[-FOOT_ROWS:]
@@ -213,7 +220,7 @@ def _telling_texts(table: Table, last_rows: Table) -> list[str]:
 
 
 def _days_taken(table: Table, column: int, last_day: pd.Timestamp) -> pd.Series:
-    """A lone stamp such as 12/01/2021 has two readings. The earlier that is possible claims the least."""
+    """Return the days in an "as of" column. Of the readings of 12/01/2021, take the earliest that is possible."""
     try:
         return pd.Series(table.dates(column))
     except InputError:
@@ -223,6 +230,7 @@ def _days_taken(table: Table, column: int, last_day: pd.Timestamp) -> pd.Series:
 
 
 def evidence_of_truncation(entries: Entries, file_name: str) -> str | None:
+    """Return what in the file's words or name suggests that its last counts are still coming in, or None."""
     table, rows, header = entries.table, entries.rows, entries.dates.header
     last_day = pd.Timestamp(entries.days.max(), unit="D")
     if last_day < HISTORY_BEFORE:

@@ -31,7 +31,7 @@ def _has_a_row_for_each_count(table: Table) -> bool:
 
 
 def unused_cases(table: Table) -> str | None:
-    """The header of a column that ``--cases-column`` could name, if that was not given."""
+    """Return the header of a column that the option ``cases_column`` could name, if that was not given."""
     if table.options.cases_column is not None or not _has_a_row_for_each_count(table):
         return None
     plain = words.CASES, words.CUMULATIVE, words.NEW, words.COUNT
@@ -44,7 +44,10 @@ def unused_cases(table: Table) -> str | None:
 
 
 def _case_totals(entries: Entries, cumulative: bool | None, log: ReadLog) -> Deaths:
-    """By the steps that the deaths took. A blank is no row, so that a figure on each Sunday alone is its week's."""
+    """Return running totals of cases, by the steps that the deaths took.
+
+    A blank is no row, so that a figure on each Sunday alone is its week's.
+    """
     options = replace(entries.table.options, cumulative=cumulative, rolling=None)
     entries = only_counts(replace(entries, table=replace(entries.table, options=options)), log)
     entries, _ = one_a_day(entries.without_blanks(), log)
@@ -55,7 +58,10 @@ def _case_totals(entries: Entries, cumulative: bool | None, log: ReadLog) -> Dea
 
 
 def _cases_in(entries: Entries, deaths: Entries) -> tuple[Deaths, ReadLog]:
-    """Cases that only rise are taken for totals, unless that is brief and new deaths have as bare a header."""
+    """Return running totals of cases, and their own log.
+
+    Cases that only rise are taken for totals, unless that is brief and new deaths have as bare a header.
+    """
     log = ReadLog()
     try:
         return _case_totals(entries, entries.table.options.cases_cumulative, log), log
@@ -71,7 +77,10 @@ def _cases_in(entries: Entries, deaths: Entries) -> tuple[Deaths, ReadLog]:
 
 
 def read_cases(entries: Entries, deaths: Entries, log: ReadLog) -> Deaths | None:
-    """The running totals in ``--cases-column``, from the entries as the table gave them, and as ``deaths``."""
+    """Return the running totals in ``cases_column``, or None.
+
+    ``entries`` are as the table gave them, and ``deaths`` are the same entries after step 6.
+    """
     table = entries.table
     if table.options.cases_column is None:
         return None
@@ -97,7 +106,7 @@ def read_cases(entries: Entries, deaths: Entries, log: ReadLog) -> Deaths | None
 
 
 def read_codes(entries: Entries) -> dict[str, str] | None:
-    """Each place's text in ``--code-column``."""
+    """Return each place's text in ``code_column``, or None if that was not given."""
     table, rows = entries.table, entries.rows
     if table.options.code_column is None:
         return None
@@ -115,7 +124,7 @@ def read_codes(entries: Entries) -> dict[str, str] | None:
 
 
 def _ratios_in(table: Table, column: int) -> np.ndarray:
-    """A column of shares such as 0.005 or 0.5%, with NaN for a blank."""
+    """Return a column of ratios such as 0.005 or 0.5%, with NaN for a blank."""
     header = table.headers[column]
 
     def read(texts: Sequence[str]) -> np.ndarray:
@@ -135,7 +144,7 @@ def _ratios_in(table: Table, column: int) -> np.ndarray:
 
 
 def read_ifr_column(entries: Entries) -> pd.DataFrame | None:
-    """δ by date and place, if ``--delta-column`` names a column."""
+    """Return the infection fatality ratio by date and place, or None if ``ifr_column`` was not given."""
     table, rows = entries.table, entries.rows
     if table.options.delta_column is None:
         return None
@@ -163,7 +172,7 @@ def _ifr_by_date(table: Table) -> pd.Series:
 
 
 def read_ifr(path: Path, options: ReadOptions) -> pd.Series:
-    """δ by date, from the first sheet of a file. Its dates and numbers may be spelled as the deaths' are."""
+    """Return the infection fatality ratio by date, from a file's first sheet, which is spelled as the deaths are."""
     spelled_alike = ReadOptions(
         date_format=options.date_format, decimal=options.decimal, century=options.century, weeks=options.weeks
     )
