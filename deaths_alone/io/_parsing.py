@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from epiweeks import Week
 
+from deaths_alone._options import option, typed
 from deaths_alone.io import _header_words as words
 from deaths_alone.io._log import AmbiguousInputError, Suggestion
 from deaths_alone.io.options import ReadOptions
@@ -218,7 +219,7 @@ def _day_or_month_first(texts: Sequence[str], readings: list[dict[str, date]]) -
             Suggestion({"date_format": f"{prefix}{a}{one}{b}{other}{year_code}"})
             for a, b in (("%d", "%m"), ("%m", "%d"))
         ],
-        "Give --date-format",
+        f"Give {option('date_format')}",
     )
 
 
@@ -260,7 +261,9 @@ def parse_dates(
         try:
             days[short] = [day.replace(year=year) for day, year in zip(found, years, strict=True)]
         except ValueError:
-            raise InputError("the dates hold a 29 February that their century lacks; check --century") from None
+            raise InputError(
+                f"the dates hold a 29 February that their century lacks; check {option('century')}"
+            ) from None
     return days
 
 
@@ -365,8 +368,8 @@ def _week_system(periods: Sequence[_Period], header: str, options: ReadOptions) 
     if len(possible) == 1:
         return possible[0], "since only they have that year's 53rd"
     if words.has(header, words.CDC_WEEK):
-        return "cdc", "by the header (--weeks iso chooses ISO's)"
-    return "iso", "by default (--weeks cdc chooses the CDC's)"
+        return "cdc", f"by the header ({typed(weeks='iso')} chooses ISO's)"
+    return "iso", f"by default ({typed(weeks='cdc')} chooses the CDC's)"
 
 
 def period_ends(periods: Sequence[_Period | None], header: str, example: str, options: ReadOptions) -> _PeriodEnds:

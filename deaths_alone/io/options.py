@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from deaths_alone._options import option, typed
 from sirdlib.errors import InputError, accepts_ifr, require_range, unknown_name
 
 MOST_BYTES = 500_000_000
@@ -90,11 +91,20 @@ class ReadOptions:
         if self.rolling is not None:
             require_range("rolling", self.rolling, 1, 366)
         if self.line_list and (self.sum or self.deaths_column):
-            raise InputError("--line-list counts rows, so it does not go with --sum or --deaths-column")
+            raise InputError(
+                f"{typed(line_list=True)} counts rows, so it does not go with {typed(sum=True)} "
+                f"or {option('deaths_column')}"
+            )
         if self.cumulative and (self.line_list or self.rolling):
-            raise InputError("--cumulative does not go with --line-list or --rolling, which are for new deaths")
+            raise InputError(
+                f"{typed(cumulative=True)} does not go with {typed(line_list=True)} or {option('rolling')}, "
+                "which are for new deaths"
+            )
         if self.cases_cumulative is not None and self.cases_column is None:
-            raise InputError("--cases-cumulative and --cases-daily describe the column that --cases-column names")
+            raise InputError(
+                f"{typed(cases_cumulative=True)} and {typed(cases_cumulative=False)} describe the column that "
+                f"{option('cases_column')} names"
+            )
         one_code = isinstance(self.missing, str | int | float)
         object.__setattr__(self, "missing", (self.missing,) if one_code else tuple(self.missing))
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from deaths_alone._options import typed
+from deaths_alone._options import option, typed
 from deaths_alone.io import _header_words as words
 from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
 from deaths_alone.io.options import KEYWORDS, ReadOptions
@@ -51,11 +51,11 @@ class Reading:
     warnings
         What was wrong with the source as a whole.
     notices, problems
-        By place: warnings, and the fault that left a place without counts.
+        By place: warnings, and the problem that left a place without counts.
     lateness
         What the source itself shows of whether its last counts are complete.
     death_rates
-        The column named by ``delta_column``, by date and place.
+        The infection fatality ratios in ``ifr_column``, by date and place.
     cases, codes
         The running totals of ``cases_column``, laid out as deaths are; and each place's text in ``code_column``.
     unused_cases
@@ -145,12 +145,20 @@ def _resolves(
     return True
 
 
+def _to_paste(suggestion: Suggestion, options: ReadOptions) -> str:
+    """Return a suggestion as it is typed. A repeated flag adds to the earlier ones, but a keyword replaces them."""
+    if not option("where").endswith("="):
+        return typed(**suggestion.options)
+    together = _with_added(options, suggestion.options)
+    return typed(**{keyword: getattr(together, keyword) for keyword in suggestion.options})
+
+
 def _with_advice(
     ambiguity: AmbiguousInputError, options: ReadOptions, read: Callable[[ReadOptions], object]
 ) -> InputError:
     """Return an error that states the ambiguity, with the suggestions that work on this very file."""
     working = [
-        f"{typed(**suggestion.options)} {suggestion.when}".strip()
+        f"{_to_paste(suggestion, options)} {suggestion.when}".strip()
         for suggestion in ambiguity.suggestions[:MOST_TRIED]
         if _resolves(ambiguity, suggestion, options, read)
     ]
@@ -190,8 +198,8 @@ def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> _Read:
 
 
 def _from_deaths(deaths: Deaths, options: ReadOptions) -> _Read:
-    if options.delta_column is not None:
-        raise InputError("Deaths have no columns for delta_column to name; give delta as a Series by date")
+    if options.ifr_column is not None:
+        raise InputError("Deaths have no columns for ifr_column to name; give ifr as a Series by date")
     if options.cases_column is not None or options.code_column is not None:
         raise InputError("Deaths have no columns of cases or codes; give a DataFrame with a row for each date")
     log = ReadLog()
@@ -262,8 +270,7 @@ def read_deaths(source: Source, **options: Any) -> Reading:
         polars DataFrame; or ``Deaths``.
     **options
         The fields of :class:`ReadOptions`. Where the data could be read in two ways, an :class:`InputError`
-        names the flag that settles it. The keyword has the same name, except that ``--daily`` is
-        ``cumulative=False``, and ``--cases-daily`` is ``cases_cumulative=False``.
+        names the keywords that decide it, such as ``cumulative=False``, ready to paste into the call.
 
     Returns
     -------

@@ -25,6 +25,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from deaths_alone._options import option
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io.options import MOST_BYTES, MOST_CELLS, ReadOptions
@@ -194,7 +195,7 @@ def _decode(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
         raise InputError(f"unknown encoding {encoding!r}; try a name such as cp1252") from None
     except UnicodeError as error:
         if known not in (None, "utf-8-sig") or encoding:
-            raise InputError(f"the file is not valid {known} text ({error}); check --encoding") from None
+            raise InputError(f"the file is not valid {known} text ({error}); check {option('encoding')}") from None
     if known or _is_mostly_utf8(raw):
         return raw.decode("utf-8-sig", "sirdlib-windows"), "UTF-8 with some cp1252"
     guess = _code_page(raw)
@@ -248,7 +249,7 @@ def _from_text(text: str, guessed_encoding: str | None) -> Grid:
     separator = _separator(head)
     form = f"text separated by {_SEPARATORS.get(separator, repr(separator))}"
     if guessed_encoding:
-        form += f", taken to be {guessed_encoding} (give --encoding if names look wrong)"
+        form += f", taken to be {guessed_encoding} (give {option('encoding')} if names look wrong)"
     try:
         grid = _from_rows(_text_rows(itertools.chain(head, lines), separator), form)
     except csv.Error as error:

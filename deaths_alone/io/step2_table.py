@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from deaths_alone._options import option
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
@@ -218,8 +219,10 @@ def _require_only_dates_across(table: Table, names: np.ndarray) -> None:
 def _no_dates(head: np.ndarray, options: ReadOptions) -> InputError:
     sample = ", ".join(head[min(1, len(head) - 1)])[:80]
     if options.date_format:
-        return InputError(f"no date matches --date-format {options.date_format!r}; one row is {sample!r}")
-    return InputError(f"found no rows with dates; one row is {sample!r}. For unusual dates, give --date-format")
+        return InputError(f"no date matches {option('date_format', repr(options.date_format))}; one row is {sample!r}")
+    return InputError(
+        f"found no rows with dates; one row is {sample!r}. For unusual dates, give {option('date_format')}"
+    )
 
 
 def table_in(grid: Grid, options: ReadOptions) -> Table:
@@ -276,7 +279,7 @@ def find_table(grids: list[Grid], options: ReadOptions) -> Table:
         raise AmbiguousInputError(
             f"{' and '.join(table.grid.form for table in tables)} hold tables",
             [Suggestion({"sheet": table.grid.name}) for table in reversed(tables)],
-            "Choose one with --sheet",
+            f"Choose one with {option('sheet')}",
         )
     return tables[0]
 
@@ -300,7 +303,7 @@ def _label_columns(table: Table) -> list[int]:
 def _choose_among(table: Table, column: int, labels: list[str], what: str) -> AmbiguousInputError:
     header = table.headers[column]
     suggestions = [Suggestion({"where": {header: label}}) for label in labels]
-    return AmbiguousInputError(f"{header!r} tells apart {what}", suggestions, "Keep one with --where")
+    return AmbiguousInputError(f"{header!r} tells apart {what}", suggestions, f"Keep one with {option('where')}")
 
 
 def _require_one_kind_of_period(table: Table, column: int, labels: list[str]) -> None:
@@ -341,7 +344,9 @@ def _only_the_dead(table: Table, log: ReadLog) -> Table:
             ]:
                 log.warnings.append(f"Rows whose {header!r} is {listed(unclear)} are not counted as deaths.")
         elif dead is not None:
-            log.warnings.append(f"Every row is counted as a death, whatever its {header!r}. --where keeps some.")
+            log.warnings.append(
+                f"Every row is counted as a death, whatever its {header!r}. {option('where')} keeps some."
+            )
     return table
 
 
@@ -355,7 +360,9 @@ def _is_added_over(table: Table, column: int) -> bool:
 def _warn_if_diseases_are_added(table: Table, column: int, labels: list[str], log: ReadLog) -> None:
     header = table.headers[column]
     if len(labels) > 1 and _is_added_over(table, column) and words.names_several_diseases(header, labels):
-        log.warnings.append(f"Deaths are added up over {header!r}: {listed(labels)}. --where keeps one disease.")
+        log.warnings.append(
+            f"Deaths are added up over {header!r}: {listed(labels)}. {option('where')} keeps one disease."
+        )
 
 
 def keep_rows_of_deaths(table: Table, log: ReadLog) -> tuple[Table, str]:

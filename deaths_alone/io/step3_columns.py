@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from deaths_alone._options import option, typed
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
@@ -127,7 +128,8 @@ def _dates_from_parts(table: Table, parts: dict[str, int], log: ReadLog) -> Date
 
 
 def _century_taken(year: int, table: Table) -> str:
-    advice = "" if table.options.century else f" (for another century, give --century {year // 100 * 100 - 100})"
+    earlier = typed(century=year // 100 * 100 - 100)
+    advice = "" if table.options.century else f" (for another century, give {earlier})"
     return f"years have two digits, and the first is taken to be {year}{advice}"
 
 
@@ -171,13 +173,16 @@ def _several_dates(table: Table, columns: list[int]) -> AmbiguousInputError:
             Suggestion({"date_column": table.headers[column]})
             for column in _preferring(table, columns, words.DEATH_DATE)
         ],
-        "Choose one with --date-column",
+        f"Choose one with {option('date_column')}",
     )
 
 
 def _only_date_column(table: Table, found: list[int]) -> int:
     if not found:
-        raise InputError(f"none of {table.listed(table.columns)} holds dates; give --date-column and --date-format")
+        raise InputError(
+            f"none of {table.listed(table.columns)} holds dates; "
+            f"give {option('date_column')} and {option('date_format')}"
+        )
     if all(np.array_equal(table.dates(found[0]), table.dates(other), equal_nan=True) for other in found[1:]):
         return found[0]
     for column in found:
@@ -208,7 +213,10 @@ def date_rows(table: Table, log: ReadLog) -> Dates:
         days, unit = _dates_from_texts(table, table.grid.texts[distinct], header, log)
         dated = Dates(days[which], [column], header, unit)
     if np.isnat(dated.days).all():
-        raise InputError(f"column {table.listed(dated.columns)} holds no dates; see --date-column and --date-format")
+        raise InputError(
+            f"column {table.listed(dated.columns)} holds no dates; "
+            f"see {option('date_column')} and {option('date_format')}"
+        )
     return dated._replace(reported=_vintage_column(table, dated.columns))
 
 
@@ -257,8 +265,9 @@ def _none_headed_deaths(table: Table, numeric: list[int], days_repeat: bool) -> 
     counts = [
         column for column in numeric if not words.has(table.headers[column], f"{words.NOT_A_COUNT}|{words.PLACE}")
     ]
-    instead = "in place of --sum " if table.options.sum else ""
-    count_rows = Suggestion({"line_list": True, "sum": False}, f"{instead}if each row is one person")
+    count_rows = Suggestion({"line_list": True}, "if each row is one person")
+    if table.options.sum:
+        count_rows = Suggestion({"line_list": True, "sum": False}, f"in place of {typed(sum=True)} {count_rows.when}")
     if days_repeat and not counts:
         return AmbiguousInputError(problem, [count_rows])
     suggestions = _column_suggestions(table, counts)[:2]
@@ -266,7 +275,7 @@ def _none_headed_deaths(table: Table, numeric: list[int], days_repeat: bool) -> 
         suggestions.append(count_rows)
     elif len(counts) > 1:
         suggestions.append(Suggestion({"deaths_column": "*"}, "if each column is a place"))
-    return AmbiguousInputError(problem, suggestions, "Choose one with --deaths-column")
+    return AmbiguousInputError(problem, suggestions, f"Choose one with {option('deaths_column')}")
 
 
 def _holds_yes(table: Table, column: int) -> bool:
@@ -346,7 +355,7 @@ def _cumulative_of_pair(table: Table, found: list[int], follows: np.ndarray) -> 
             if _are_cumulative_and_incident(_finite(table, total), _finite(table, new), follows):
                 return _DeathsColumn(total, incident_column=new)
     problem = f"several columns hold deaths: {table.listed(found)}"
-    raise AmbiguousInputError(problem, _column_suggestions(table, found), "Choose one with --deaths-column")
+    raise AmbiguousInputError(problem, _column_suggestions(table, found), f"Choose one with {option('deaths_column')}")
 
 
 def choose_deaths_column(table: Table, found: list[int], taken: list[int], follows: np.ndarray) -> _DeathsColumn:
@@ -362,7 +371,7 @@ def choose_deaths_column(table: Table, found: list[int], taken: list[int], follo
             raise AmbiguousInputError(
                 f"{header!r} may count deaths from all causes, and {table.listed(parts)} those from one disease",
                 [*_column_suggestions(table, parts), Suggestion({"deaths_column": header}, "if it does not")],
-                "Choose one with --deaths-column",
+                f"Choose one with {option('deaths_column')}",
             )
     return _DeathsColumn(column)
 

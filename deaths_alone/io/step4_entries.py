@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from deaths_alone._options import option, typed
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
@@ -126,7 +127,7 @@ def require_few_places_and_days(places: int, days: np.ndarray) -> None:
     if places > MOST_PLACES or places * span > MOST_PLACE_DAYS:
         raise InputError(
             f"{places:,} places over {span:,} days is past the limit of {MOST_PLACES:,} places, or of "
-            f"{MOST_PLACE_DAYS:,} places times days; choose some with --location or --where"
+            f"{MOST_PLACE_DAYS:,} places times days; choose some with {option('location')} or {option('where')}"
         )
 
 
@@ -216,7 +217,7 @@ def _not_a_date(table: Table, position: int, dated: Dates) -> InputError:
     cell = table.cell(position, dated.columns[-1])
     if dated.unit:
         return InputError(f"{cell} is not a {dated.unit} that its year has; correct the year or the {dated.unit}")
-    return InputError(f"{cell} is not a date like the others; see --date-format")
+    return InputError(f"{cell} is not a date like the others; see {option('date_format')}")
 
 
 def _require_no_counts(table: Table, taken: list[int]) -> None:
@@ -228,7 +229,7 @@ def _require_no_counts(table: Table, taken: list[int]) -> None:
             if len(table.distinct(column)) <= MOST_ANSWERS:
                 suggestions.insert(0, Suggestion({"where": {header: "1"}}, "if 1 stands for yes"))
             raise AmbiguousInputError(
-                f"--line-list counts each row as one death, but {header!r} gives other numbers", suggestions
+                f"{typed(line_list=True)} counts each row as one death, but {header!r} gives other numbers", suggestions
             )
 
 
@@ -267,8 +268,8 @@ def _from_columns_of_places(table: Table, dated: Dates, counts: list[int], strat
 def _from_long_table(table: Table, log: ReadLog) -> Entries:
     dated = date_rows(table, log)
     taken = [*dated.columns, *([] if dated.reported is None else [dated.reported])]
-    if table.options.delta_column is not None:
-        taken.append(table.named(table.options.delta_column))
+    if table.options.ifr_column is not None:
+        taken.append(table.named(table.options.ifr_column))
     if table.options.cases_column is not None:
         taken.append(table.named(table.options.cases_column))
     counts = _count_columns(table, dated, taken)
@@ -323,7 +324,9 @@ def _from_long_table(table: Table, log: ReadLog) -> Entries:
 
 def _from_wide_table(table: Table, log: ReadLog) -> Entries:
     if table.options.line_list:
-        raise InputError("--line-list needs a row for each death, and this table has a column for each date")
+        raise InputError(
+            f"{typed(line_list=True)} needs a row for each death, and this table has a column for each date"
+        )
     dated = date_headers(table, log)
     table = table.keeping(
         ~np.isnan(table.numbers(table.across)).all(axis=1) & table.where(table.across, parsing.is_number).any(axis=1)
@@ -439,7 +442,9 @@ def _only_whole_numbers(entries: Entries, log: ReadLog) -> Entries:
         wrong = first_in_each_place(entries, no_number)
         entries = without_places(entries, {place: _not_a_count(entries, at, texts) for at, place in wrong.items()}, log)
         if len(texts) <= MOST_TEXT_CODES and UNSTORED_FORMULA not in texts:
-            log.warnings.append(f"If {listed(texts)} is a hidden count, --missing keeps the places that have it.")
+            log.warnings.append(
+                f"If {listed(texts)} is a hidden count, {option('missing')} keeps the places that have it."
+            )
     values = entries.values
     excess = np.abs(values - values.round())
     if not (excess > 0).any():

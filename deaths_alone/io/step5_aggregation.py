@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from deaths_alone._options import option, typed
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
@@ -105,13 +106,13 @@ def _counted_once(entries: Entries, log: ReadLog) -> Entries:
             log.decisions.append(f"a row whose {header!r} is {label!r} is a total, so its parts are not added to it")
         if pair := _overlap(_labels(entries, column)):
             raise InputError(
-                f"{pair[0]!r} and {pair[1]!r} in {header!r} overlap, so --sum would count some deaths twice; "
-                "remove the rows of one"
+                f"{pair[0]!r} and {pair[1]!r} in {header!r} overlap, so {typed(sum=True)} would count some "
+                "deaths twice; remove the rows of one"
             )
         if len(alternatives := _alternative_labels(entries, column)) > 1:
             log.warnings.append(
-                f"--sum adds up {listed(alternatives)} in {header!r}, which may count the same deaths. If they do, "
-                "keep one with --where."
+                f"{typed(sum=True)} adds up {listed(alternatives)} in {header!r}, which may count the same "
+                f"deaths. If they do, keep one with {option('where')}."
             )
     if entries.strata and (repeats := entries.rows.duplicated(["series", "day"]).sum()):
         log.warnings.append(f"{repeats:,} rows have the date and labels of an earlier one. They are added too.")
@@ -161,9 +162,10 @@ def _without_repeats(entries: Entries, log: ReadLog) -> Entries:
     places = first_in_each_place(entries, repeated)
     if entries.strata or len(places) > entries.rows.place.nunique() / 2:
         problem = str(_several_rows(entries, places.index[0]))
+        otherwise = f"Remove the repeat, or add them up with {typed(sum=True)}"
         if entries.strata:
             problem += f", which differ in {entries.table.listed(entries.strata)}"
-        otherwise = "Keep one kind with --where" if entries.strata else "Remove the repeat, or add them up with --sum"
+            otherwise = f"Keep one kind with {option('where')}"
         raise AmbiguousInputError(problem, _suggestions_for_repeats(entries, repeated.sum()), otherwise)
     first_rows = entries.rows[entries.rows.place.isin(places)].groupby("place")
     problems = {}

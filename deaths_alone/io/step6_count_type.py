@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr, ndtr
 
+from deaths_alone._options import typed
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
@@ -282,8 +283,8 @@ def _without_overlap(entries: Entries, log: ReadLog) -> Entries:
         )
         if window and window > entries.spacing and not words.has(header, words.SUM):
             log.warnings.append(
-                f"{header!r} is read as sums of {window} days. If it holds averages a day, give --daily; "
-                f"--rolling {window} says that it does not."
+                f"{header!r} is read as sums of {window} days. If it holds averages a day, "
+                f"give {typed(cumulative=False)}; {typed(rolling=window)} says that it does not."
             )
         if not window and (guesses := [WEEK] if repeats else _rolling_windows(entries)):
             looks = "a week's figure, repeated on each day" if repeats else "sums or means of several days"
@@ -298,7 +299,9 @@ def _without_overlap(entries: Entries, log: ReadLog) -> Entries:
         last = (rows.day.shift()[entries.follows & (rows.value.diff() != 0)] % WEEK).mode()[0]
     else:
         last = rows.day.groupby(rows.series).transform("max").to_numpy()
-    log.decisions.append(f"each count covers {window} days, so only one in {window} is used (--daily says otherwise)")
+    log.decisions.append(
+        f"each count covers {window} days, so only one in {window} is used ({typed(cumulative=False)} says otherwise)"
+    )
     return replace(entries.having(rows[(entries.days - last) % window == 0]), absent_is_zero=False)
 
 
@@ -314,18 +317,18 @@ def _at_end_of_period(entries: Entries, log: ReadLog) -> Entries:
         # A running total on the first of the month is the total on that day, unless the header says otherwise.
         if says_start or words.has(header, words.MONTH) or not entries.cumulative:
             log.decisions.append(
-                "months dated by their first day are moved to their last (--dated-by end says otherwise)"
+                f"months dated by their first day are moved to their last ({typed(dated_by='end')} says otherwise)"
             )
             return entries.having(entries.rows.assign(day=day_numbers(parsing.month_ends(as_days(days)))))
     elif not (gaps % WEEK).any():
         only_says_week = words.only(header, words.WEEK) and distinct[0] % WEEK == MONDAY and not entries.cumulative
         if says_start or only_says_week:
             log.decisions.append(
-                "weeks dated by their first day are moved to their last (--dated-by end says otherwise)"
+                f"weeks dated by their first day are moved to their last ({typed(dated_by='end')} says otherwise)"
             )
             return entries.having(entries.rows.assign(day=days + WEEK - 1))
         if not words.has(header, words.WEEK_END):
-            log.decisions.append("weekly, each taken to end on its date (--dated-by start says otherwise)")
+            log.decisions.append(f"weekly, each taken to end on its date ({typed(dated_by='start')} says otherwise)")
             return entries
     if entries.spacing == WEEK or (entries.spacing > 1 and not entries.absent_is_zero):
         log.decisions.append("weekly" if entries.spacing == WEEK else f"reported about every {entries.spacing} days")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from deaths_alone._options import number_from_text
+from deaths_alone._options import number_from_text, option
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io._log import ReadLog
@@ -123,9 +123,9 @@ def _population_column(table: Table) -> int | None:
     found = table.headed(words.POPULATION, unless=f"{words.NOT_POPULATION}|{words.DEATHS}")
     found = [column for column in found if parsing.folded(table.headers[column]) == "population"] or found
     if len(found) > 1:
-        raise InputError(f"several columns could be the population: {table.listed(found)}. Give --population")
+        raise InputError(f"several columns could be the population: {table.listed(found)}. Give {option('population')}")
     if found and words.has(table.headers[found[0]], words.SCALED):
-        raise InputError(f"{table.listed(found)} is not in single people; convert it, or give --population")
+        raise InputError(f"{table.listed(found)} is not in single people; convert it, or give {option('population')}")
     return found[0] if found else None
 
 
@@ -146,7 +146,7 @@ def population_of(entries: Entries, parts: pd.DataFrame, log: ReadLog) -> pd.Ser
     for place, row in zip(wrong.place, wrong.row, strict=True):
         problem = f"{table.cell(row, column)} is not a population"
         if len(wrong) > len(entries.names) / 2:
-            raise InputError(f"{problem}; correct it, or give --population")
+            raise InputError(f"{problem}; correct it, or give {option('population')}")
         log.warnings.append(f"{problem}. {entries.names[place]} has no shares infected.")
     people = people.where((people > 0) & ~parts.place.isin(wrong.place))
     by_series = people.groupby([parts.place, parts.series]).last().groupby(level="place")

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from deaths_alone._options import option, typed
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io._log import AmbiguousInputError, ReadLog
@@ -71,7 +72,7 @@ def _cases_in(entries: Entries, deaths: Entries) -> tuple[Deaths, ReadLog]:
     changes = RisesAndFalls.of(entries.without_blanks())
     given_alike = not deaths.cumulative and not words.has(deaths.header, words.NEW)
     cumulative = changes.looks_total and (changes.moves >= LONG_RISE or not given_alike)
-    kind, other = ("running totals", "--cases-daily") if cumulative else ("new cases", "--cases-cumulative")
+    kind, other = "running totals" if cumulative else "new cases", typed(cases_cumulative=not cumulative)
     log = ReadLog(warnings=[f"the numbers leave doubt. They are read as {kind}; {other} overrules that."])
     return _case_totals(entries, cumulative, log), log
 
@@ -85,11 +86,11 @@ def read_cases(entries: Entries, deaths: Entries, log: ReadLog) -> Deaths | None
     if table.options.cases_column is None:
         return None
     if not _has_a_row_for_each_count(table):
-        raise InputError("--cases-column needs a row for each place and date, with its deaths and its cases")
+        raise InputError(f"{option('cases_column')} needs a row for each place and date, with its deaths and its cases")
     column = table.named(table.options.cases_column)
     header = table.headers[column]
     if column == entries.rows.column[0]:
-        raise InputError(f"{header!r} holds the deaths; --cases-column names the column of cases")
+        raise InputError(f"{header!r} holds the deaths; {option('cases_column')} names the column of cases")
     rows = entries.rows.assign(value=table.numbers(column)[entries.rows.row], column=column)
     if rows.value.isna().all():
         log.warnings.append(f"{header!r} is blank, so every forecast is from deaths alone.")
@@ -137,20 +138,24 @@ def _ratios_in(table: Table, column: int) -> np.ndarray:
     impossible = (shares <= 0) | (shares > 1)
     if impossible.any():
         cell = table.cell(int(impossible.argmax()), column)
-        raise InputError(f"{cell} is not a death rate; write a share above 0 and at most 1, such as 0.005 or 0.5%")
+        raise InputError(
+            f"{cell} is not an infection fatality ratio; write a share above 0 and at most 1, such as 0.005 or 0.5%"
+        )
     if np.isnan(shares).all():
-        raise InputError(f"column {header!r} holds no death rates")
+        raise InputError(f"column {header!r} holds no infection fatality ratios")
     return shares
 
 
 def read_ifr_column(entries: Entries) -> pd.DataFrame | None:
     """Return the infection fatality ratio by date and place, or None if ``ifr_column`` was not given."""
     table, rows = entries.table, entries.rows
-    if table.options.delta_column is None:
+    if table.options.ifr_column is None:
         return None
     if table.across or table.options.deaths_column == "*":
-        raise InputError("--delta-column needs a row for each place and date; give the rates with --delta-file")
-    shares = pd.Series(_ratios_in(table, table.named(table.options.delta_column))[rows.row])
+        raise InputError(
+            f"{option('ifr_column')} needs a row for each place and date; give the ratios with {option('ifr_file')}"
+        )
+    shares = pd.Series(_ratios_in(table, table.named(table.options.ifr_column))[rows.row])
     return shares.groupby([as_days(rows.day), np.array(entries.names)[rows.place]]).last().unstack()
 
 
@@ -159,10 +164,13 @@ def _ifr_by_date(table: Table) -> pd.Series:
     others = [column for column in table.columns if column not in dated.columns and table.codes(column).any()]
     found = others if len(others) == 1 else table.headed(words.IFR)
     if len(found) != 1:
-        raise InputError("it needs a column of dates and one of death rates, headed 'delta' if there are others")
+        raise InputError(
+            "it needs a column of dates and one of infection fatality ratios, headed 'ifr' if there are others"
+        )
     if any(np.ptp(table.codes(column)) for column in table.headed(words.PLACE)):
         raise InputError(
-            "it has several places, and gives one rate to all; put theirs beside the deaths, with --delta-column"
+            "it has several places, and gives one ratio to all; "
+            f"put theirs beside the deaths, with {option('ifr_column')}"
         )
     undated = np.isnat(dated.days)
     lost = undated & table.where(found[0], lambda text: parsing.is_number(text.removesuffix("%")))
@@ -176,10 +184,11 @@ def read_ifr(path: Path, options: ReadOptions) -> pd.Series:
     spelled_alike = ReadOptions(
         date_format=options.date_format, decimal=options.decimal, century=options.century, weeks=options.weeks
     )
+    given = typed(ifr_file=path.name)
     try:
         sheet = grids_from_bytes(read_bytes(path), spelled_alike)[0]
         return _ifr_by_date(table_in(sheet, spelled_alike))
     except AmbiguousInputError as ambiguity:
-        raise InputError(f"--delta-file {path.name}: {ambiguity}; write them like 2020-03-18") from None
+        raise InputError(f"{given}: {ambiguity}; write them like 2020-03-18") from None
     except InputError as error:
-        raise InputError(f"--delta-file {path.name}: {error}") from None
+        raise InputError(f"{given}: {error}") from None

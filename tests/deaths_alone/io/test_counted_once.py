@@ -53,7 +53,7 @@ def test_a_rolling_sum_of_a_wave_is_nearly_always_known_by_its_numbers(window, t
         try:
             new_deaths(new, window)
         except InputError as error:
-            named += f"--rolling {window} " in str(error)
+            named += f"rolling={window} " in str(error)
     assert named >= 9
 
 
@@ -65,7 +65,7 @@ def test_every_countrys_weekly_sums_stop_and_none_of_their_own_counts():
     for country in large:
         new = totals[country].diff().dropna().to_numpy()
         assert total(new_deaths(new)) == new.sum()
-        with pytest.raises(InputError, match="--rolling 7 "):
+        with pytest.raises(InputError, match="rolling=7 "):
             new_deaths(new, 7)
 
 
@@ -134,7 +134,7 @@ def test_a_running_total_that_ends_early_is_held_with_a_warning():
 
 @pytest.mark.parametrize("header", ["Total Deaths", "deaths"])
 def test_a_smooth_weekly_rise_is_asked_about(header):
-    with pytest.raises(InputError, match="--daily"):
+    with pytest.raises(InputError, match="cumulative=False"):
         read({"week ending": SUNDAYS, header: np.round(20 * 1.2 ** np.arange(len(SUNDAYS)))})
 
 
@@ -165,7 +165,7 @@ def test_an_imperfect_rolling_sum_is_known_too(fault):
         sums = sums[dates.day_of_week < 5]
     else:
         sums.iloc[[60] if fault == "one revised" else [30, 90, 91, 150]] += 30 if fault == "one revised" else np.nan
-    with pytest.raises(InputError, match="Give --rolling 7 "):
+    with pytest.raises(InputError, match="Give rolling=7 "):
         read({"date": sums.index, "deaths": sums.to_numpy()})
 
 
@@ -180,7 +180,7 @@ def test_breakdowns_that_are_stacked_are_not_added(tmp_path):
         [labelled("group", by_age).assign(category="Age"), labelled("group", by_sex).assign(category="Sex")]
     )
     table.to_csv(tmp_path / "a.csv", index=False)
-    with pytest.raises(InputError, match="Give --where category=Age --sum if"):
+    with pytest.raises(InputError, match=r"Give where={'category': 'Age'}, sum=True if"):
         read(table)
     assert total(read(table, where={"category": "Age"}, sum=True)) == NEW.sum()
     with pytest.raises(InputError, match="'0-69' and 'Male' in 'group' overlap"):
@@ -207,7 +207,7 @@ def test_other_ways_to_say_who_died(header, dead, alive):
 
 
 def test_an_outcome_in_numbers_or_strange_words_is_not_guessed():
-    with pytest.raises(InputError, match="Give --where died=1 if"):
+    with pytest.raises(InputError, match=r"Give where={'died': '1'} if"):
         read({"date": DATES.repeat(2), "died": [1, 2] * len(DATES)}, line_list=True)
     reading = read({"date": DATES.repeat(3), "outcome": ["Died", "Recovered", "RIP"] * len(DATES)}, line_list=True)
     assert reading.warnings == ["Rows whose 'outcome' is 'RIP' are not counted as deaths."]
@@ -229,7 +229,7 @@ def test_diseases_are_not_added_up_in_silence(header, one, other):
     table = labelled(header, {one: NEW, other: PART})
     people = table.iloc[np.arange(len(table)).repeat(table.deaths)].drop(columns="deaths")
     for reading in (read(table, sum=True), read(people, line_list=True)):
-        assert "--where keeps one disease" in reading.warnings[0]
+        assert "where= keeps one disease" in reading.warnings[0]
     assert not read(table, sum=True, location_column=header).warnings
     assert not read(table, sum=True, where={header: one}).warnings
 
@@ -255,10 +255,10 @@ def test_a_line_list_dated_by_onset_gives_a_warning():
     assert "R is too early" in reading.warnings[0]
 
 
-def test_hidden_counts_in_one_place_leave_it_out_and_name_the_flag():
+def test_hidden_counts_in_one_place_leave_it_out_and_name_the_keyword():
     table = labelled("region", {"A": NEW, "B": NEW, "C": ["<5", *NEW[1:]]})
     reading = read(table)
-    assert list(reading.problems) == ["C"] and "--missing" in reading.warnings[0]
+    assert list(reading.problems) == ["C"] and "missing=" in reading.warnings[0]
     assert not read(table, missing="<5").problems
 
 

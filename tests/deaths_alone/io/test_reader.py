@@ -140,7 +140,7 @@ def test_a_workbook_with_notes_and_an_offset_table(tmp_path):
     assert is_reference(read_deaths(tmp_path / "book.xlsx").deaths, "Zürich")
     with pd.ExcelWriter(tmp_path / "book.xlsx", mode="a") as book:
         PLAIN.to_excel(book, sheet_name="More", index=False)
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="sheet='More'"):
         read_deaths(tmp_path / "book.xlsx")
     assert is_reference(read_deaths(tmp_path / "book.xlsx", sheet="More").deaths)
 
@@ -159,7 +159,7 @@ def test_stray_spellings_of_a_place_are_one_place(read):
 
 
 def test_unreadable_dates_are_not_replaced_by_the_time_of_update(read):
-    with pytest.raises(InputError, match="--date-format"):
+    with pytest.raises(InputError, match="date_format="):
         read(PLAIN.assign(date=DATES.strftime("day %j"), updated=DATES))
 
 
@@ -204,20 +204,28 @@ def test_pandas_objects(data):
 
 
 @pytest.mark.parametrize(
-    ("table", "flag", "options"),
+    ("table", "keyword", "options"),
     [
-        (PLAIN.assign(deaths_probable=TOTALS // 2), "--deaths-column", {"deaths_column": "deaths"}),
-        (PLAIN.assign(new_deaths=NEW // 2), "--deaths-column", {"deaths_column": "Deaths"}),
-        (PLAIN.rename(columns={"deaths": "cases"}), "--deaths-column", {"deaths_column": "cases"}),
-        (PLAIN.assign(date_of_report=DATES + pd.Timedelta(days=3)), "--date-column", {"date_column": "date"}),
-        (pd.concat([PLAIN.assign(sex="all"), PLAIN.assign(sex="f")]), "--where sex=all ", {"where": {"sex": "all"}}),
-        (PLAIN.assign(deaths=NEW).rename(columns={"deaths": "total_deaths"}), "--daily", {"cumulative": False}),
-        (PLAIN.assign(date=DATES.strftime("%j/%Y")), "--date-format", {"date_format": "%j/%Y"}),
-        (PLAIN.assign(pop2018=5, pop2019=6), "--population", {"population": 10**6}),
+        (PLAIN.assign(deaths_probable=TOTALS // 2), "deaths_column=", {"deaths_column": "deaths"}),
+        (PLAIN.assign(new_deaths=NEW // 2), "deaths_column=", {"deaths_column": "Deaths"}),
+        (PLAIN.rename(columns={"deaths": "cases"}), "deaths_column=", {"deaths_column": "cases"}),
+        (PLAIN.assign(date_of_report=DATES + pd.Timedelta(days=3)), "date_column=", {"date_column": "date"}),
+        (
+            pd.concat([PLAIN.assign(sex="all"), PLAIN.assign(sex="f")]),
+            "where={'sex': 'all'} ",
+            {"where": {"sex": "all"}},
+        ),
+        (
+            PLAIN.assign(deaths=NEW).rename(columns={"deaths": "total_deaths"}),
+            "cumulative=False",
+            {"cumulative": False},
+        ),
+        (PLAIN.assign(date=DATES.strftime("%j/%Y")), "date_format=", {"date_format": "%j/%Y"}),
+        (PLAIN.assign(pop2018=5, pop2019=6), "population=", {"population": 10**6}),
     ],
 )
-def test_doubt_names_the_flag_that_settles_it(read, table, flag, options):
-    with pytest.raises(InputError, match=flag):
+def test_an_ambiguity_names_the_keyword_that_resolves_it(read, table, keyword, options):
+    with pytest.raises(InputError, match=keyword):
         read(table)
     assert is_reference(read(table, **options))
 
@@ -243,14 +251,14 @@ def test_doubt_names_the_flag_that_settles_it(read, table, flag, options):
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",
 )
-def test_faults_are_named(read, content, cause):
+def test_problems_are_named(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
 
 
 def test_limits(read, monkeypatch):
     monkeypatch.setattr(step4_entries, "MOST_PLACES", 1)
-    with pytest.raises(InputError, match="--location"):
+    with pytest.raises(InputError, match="location="):
         read(TWO)
     monkeypatch.setattr(step1_formats, "MOST_BYTES", 100)
     with pytest.raises(InputError, match="the limit"):

@@ -113,7 +113,7 @@ def test_a_polars_frame():
 
 def test_an_archive_of_several_tables_names_them(read):
     both = zipped(**{"a.csv": CSV, "b b.csv": CSV[:700]})
-    with pytest.raises(InputError, match=r'Give --sheet a\.csv, or --sheet "b b\.csv"'):
+    with pytest.raises(InputError, match=r"Give sheet='a\.csv', or sheet='b b\.csv'"):
         read(both)
     assert is_the_table(read(both, sheet="a.csv"))
 

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import deaths_alone
 from deaths_alone import _commands, cli
-from deaths_alone.io.options import ReadOptions
+from deaths_alone._options import as_command
+from deaths_alone.io.options import KEYWORDS
 from sirdlib import InputError
 from tests.helpers import AWKWARD, advised_flags
 
@@ -40,9 +41,8 @@ def following_advice(path):
     for _ in range(4):
         keywords = _commands._keywords(PARSER.parse_args(["forecast", str(path), *flags]))
         try:
-            return deaths_alone.read_deaths(
-                path, **{key: keywords[key] for key in keywords if key in vars(ReadOptions())}
-            ), flags
+            with as_command():
+                return deaths_alone.read_deaths(path, **{k: keywords[k] for k in keywords if k in KEYWORDS}), flags
         except InputError as error:
             assert ". Give --" in str(error)
             flags += advised_flags(str(error))
@@ -136,7 +136,7 @@ def test_rising_new_deaths_are_never_taken_for_totals(seed, count, growth, step)
             == counts.sum()
         )
     except InputError as error:
-        assert "--daily" in str(error)
+        assert "cumulative=False" in str(error)
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,7 @@ AVERAGES = [
 @pytest.mark.parametrize("header", [*AVERAGES, "deaths_per100k", "deaths/100,000"])
 def test_a_rate_or_an_average_is_passed_over_or_refused(header):
     assert total(read({"date": DATES, header: NEW // 2, "deaths": NEW})) == NEW.sum()
-    with pytest.raises(InputError, match=r"a rate or an average.* Give --deaths-column"):
+    with pytest.raises(InputError, match=r"a rate or an average.* Give deaths_column="):
         read({"date": DATES, header: NEW})
 
 
@@ -202,7 +202,7 @@ def test_an_average_is_known_by_a_label_or_by_the_name_of_a_series():
 def test_a_window_that_may_be_of_sums_or_of_averages_gives_a_warning(header, warns):
     table = {"date": DATES[6:], header: pd.Series(NEW).rolling(7).sum()[6:]}
     assert total(read(table)) == NEW.sum() and not read(table, rolling=7).warnings
-    assert ["give --daily" in warning for warning in read(table).warnings] == [True] * warns
+    assert ["give cumulative=False" in warning for warning in read(table).warnings] == [True] * warns
 
 
 def test_a_place_is_found_by_a_column_headed_only_code():
@@ -238,14 +238,14 @@ def test_a_named_rate_is_read_with_a_warning(header, warns):
 def test_a_rolling_sum_by_its_numbers(seed, window):
     new = np.random.default_rng(seed).poisson(np.tile(WAVE, 2))
     table = {"date": pd.date_range("2020-03-01", periods=280), "deaths": pd.Series(new).rolling(window).sum()}
-    with pytest.raises(InputError, match=f"--rolling {window} if"):
+    with pytest.raises(InputError, match=f"rolling={window} if"):
         read(table)
     assert total(read(table, rolling=window)) == total(read(table | {"deaths": new})) == new.sum()
 
 
 def test_a_weekly_figure_repeated_on_each_day():
     table = {"date": DATES[:-2], "deaths": np.repeat(WEEKLY, 7)[:-2]}
-    with pytest.raises(InputError, match=r"repeated on each day\. Give --rolling 7"):
+    with pytest.raises(InputError, match=r"repeated on each day\. Give rolling=7"):
         read(table)
     assert read(table, rolling=7).deaths.cumulative.All.dropna().to_dict() == dict(
         zip(SUNDAYS[:-1], WEEKLY.cumsum(), strict=False)
@@ -254,9 +254,9 @@ def test_a_weekly_figure_repeated_on_each_day():
 
 def test_all_causes_by_the_numbers_and_by_a_label_but_not_cases():
     everything = WEEKLY + np.random.default_rng(0).poisson(1000, 20)
-    with pytest.raises(InputError, match="Give --deaths-column U07"):
+    with pytest.raises(InputError, match="Give deaths_column='U07'"):
         read({"date": SUNDAYS, "deaths": everything, "U07": WEEKLY})
-    with pytest.raises(InputError, match=r"Give --where cause=COVID-19$"):
+    with pytest.raises(InputError, match=r"Give where={'cause': 'COVID-19'}$"):
         read(
             {
                 "date": SUNDAYS.repeat(2),
@@ -318,7 +318,7 @@ def test_weeks_months_and_dates_in_parts(columns, last):
 
 def test_weeks_or_months_are_asked_about_and_the_dating_can_be_overruled():
     table = {"date": [f"2020-{number:02}" for number in range(1, 11)], "new_deaths": 30}
-    with pytest.raises(InputError, match='--weeks iso for weeks, or --date-format "%Y-%m" for months'):
+    with pytest.raises(InputError, match="weeks='iso' for weeks, or date_format='%Y-%m' for months"):
         read(table)
     assert [
         f"{read(table, **how).deaths.cumulative.index[-1]:%F}" for how in ({"weeks": "iso"}, {"date_format": "%Y-%m"})
@@ -394,7 +394,7 @@ def test_a_line_list_has_zeros_on_days_without_a_row_and_counts_its_undated_rows
 
 
 @pytest.mark.parametrize(
-    ("column", "value", "fault"),
+    ("column", "value", "problem"),
     [
         ("deaths", "lots", "not a count"),
         ("deaths", 7.5, "not a whole number"),
@@ -402,7 +402,7 @@ def test_a_line_list_has_zeros_on_days_without_a_row_and_counts_its_undated_rows
         ("date", "2020-09-01", "several rows"),
     ],
 )
-def test_a_fault_in_one_place_leaves_the_others(column, value, fault, tmp_path, capsys):
+def test_a_problem_in_one_place_leaves_the_others(column, value, problem, tmp_path, capsys):
     rows = pd.concat(
         [pd.DataFrame({"date": DATES.astype(str), "state": name, "deaths": NEW}) for name in "AB"], ignore_index=True
     ).astype(object)
@@ -411,8 +411,8 @@ def test_a_fault_in_one_place_leaves_the_others(column, value, fault, tmp_path, 
     assert cli.main(["estimate", str(tmp_path / "a.csv"), "--population", "5e6", "--out", str(tmp_path)]) == 0
     summary = pd.read_csv(tmp_path / "summary.csv", index_col="location")
     assert NEW.sum() == summary.deaths.A and summary.r_effective.notna().tolist() == [True, False]
-    assert re.search(f"No result for B: .*{fault}", capsys.readouterr().err) and "202" in summary.note.B
-    with pytest.raises(InputError, match=fault):
+    assert re.search(f"No result for B: .*{problem}", capsys.readouterr().err) and "202" in summary.note.B
+    with pytest.raises(InputError, match=problem):
         deaths_alone.read_deaths(tmp_path / "a.csv", location="B")
 
 
@@ -453,6 +453,6 @@ def test_dates_left_without_counts_are_mentioned():
 def test_json_with_a_list_for_each_place_is_not_cut_to_one(tmp_path):
     records = [{"date": f"{day:%Y-%m-%d}", "deaths": int(count)} for day, count in zip(DATES, NEW, strict=True)]
     (tmp_path / "a.json").write_text(json.dumps({"North": records, "South": records[:50]}))
-    with pytest.raises(InputError, match="--sheet North, or --sheet South"):
+    with pytest.raises(InputError, match="sheet='North', or sheet='South'"):
         deaths_alone.read_deaths(tmp_path / "a.json")
     assert total(deaths_alone.read_deaths(tmp_path / "a.json", sheet="North")) == NEW.sum()
