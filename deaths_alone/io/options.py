@@ -1,10 +1,16 @@
 """What a user may say about a file, and the limits on its size."""
 
-from collections.abc import Mapping, Sequence
+import reprlib
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
+from numbers import Real
+from typing import Any
 
-from deaths_alone._options import option, typed
-from sirdlib.errors import InputError, accepts_ifr, require_range, unknown_name
+import pandas as pd
+
+from deaths_alone._options import number_from_text, option, typed
+from sirdlib.errors import InputError, accepts_ifr, require_type, require_whole, unknown_name
 
 MOST_BYTES = 500_000_000
 MOST_CELLS = 250_000_000
@@ -12,6 +18,32 @@ MOST_PLACES = 50_000
 MOST_DAYS = 20_000
 MOST_PLACE_DAYS = 50_000_000
 CHOICES = {"decimal": (".", ","), "weeks": ("iso", "cdc"), "dated_by": ("start", "end")}
+HEADER_KEYWORDS = ("date_column", "deaths_column", "location_column", "ifr_column", "cases_column", "code_column")
+
+
+def _is_one_of(value: object, *choices: object) -> bool:
+    """Return whether a value is None or one of the choices."""
+    return isinstance(value, Hashable) and value in (None, *choices)
+
+
+def _require_population(population: Any) -> None:
+    """Raise unless it is None, one number, or a number for each of some places."""
+    if isinstance(population, Mapping | pd.Series):
+        for place, people in population.items():
+            is_blank = pd.api.types.is_scalar(people) and pd.isna(people)
+            if not is_blank and not isinstance(number_from_text(people), Real | Decimal):
+                raise InputError(f"population must be a number for {place!r}, not {reprlib.repr(people)}")
+    elif pd.api.types.is_list_like(population):
+        raise InputError(f"population must be one number, or a dictionary by place, not {reprlib.repr(population)}")
+
+
+def _as_codes(missing: Any) -> tuple[Any, ...]:
+    """Return one code for a missing count, or several, as a tuple."""
+    if isinstance(missing, str | Real):
+        return (missing,)
+    if not isinstance(missing, Iterable):
+        raise InputError(f"missing must be a text or a list of texts, not {reprlib.repr(missing)}")
+    return tuple(missing)
 
 
 @accepts_ifr
@@ -81,15 +113,11 @@ class ReadOptions:
     code_column: str | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
-            if getattr(self, name) not in (None, *choices):
-                raise unknown_name(name, getattr(self, name), choices)
-        if not isinstance(self.where, Mapping):
-            raise InputError(f"where must be a dictionary, such as {{'sex': 'F'}}, not {self.where!r}")
-        if self.century not in (None, *range(1500, 2100, 100)):
-            raise InputError(f"century must be the first year of one, such as 1900, not {self.century!r}")
+        self._require_types()
+        _require_population(self.population)
+        object.__setattr__(self, "missing", _as_codes(self.missing))
         if self.rolling is not None:
-            require_range("rolling", self.rolling, 1, 366)
+            object.__setattr__(self, "rolling", require_whole("rolling", self.rolling, 1, 366))
         if self.line_list and (self.sum or self.deaths_column):
             raise InputError(
                 f"{typed(line_list=True)} counts rows, so it does not go with {typed(sum=True)} "
@@ -105,8 +133,24 @@ class ReadOptions:
                 f"{typed(cases_cumulative=True)} and {typed(cases_cumulative=False)} describe the column that "
                 f"{option('cases_column')} names"
             )
-        one_code = isinstance(self.missing, str | int | float)
-        object.__setattr__(self, "missing", (self.missing,) if one_code else tuple(self.missing))
+
+    def _require_types(self) -> None:
+        for name, choices in CHOICES.items():
+            if not _is_one_of(getattr(self, name), *choices):
+                raise unknown_name(name, getattr(self, name), choices)
+        for name in ("cumulative", "cases_cumulative", "sum", "line_list"):
+            if not _is_one_of(getattr(self, name), True, False):
+                raise InputError(f"{name} must be True or False, not {reprlib.repr(getattr(self, name))}")
+        for name in ("date_format", "encoding"):
+            if not _is_one_of(getattr(self, name), False):
+                require_type(name, getattr(self, name), str)
+        for name in (*HEADER_KEYWORDS, "sheet"):  # a DataFrame's header may be any label, such as a number
+            if not isinstance(getattr(self, name), Hashable):
+                raise InputError(f"{name} must be one name, not {reprlib.repr(getattr(self, name))}")
+        if not isinstance(self.where, Mapping):
+            raise InputError(f"where must be a dictionary, such as {{'sex': 'F'}}, not {self.where!r}")
+        if not _is_one_of(self.century, *range(1500, 2100, 100)):
+            raise InputError(f"century must be the first year of one, such as 1900, not {self.century!r}")
 
     @property
     def ifr_column(self) -> str | None:

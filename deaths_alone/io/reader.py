@@ -204,7 +204,7 @@ def _from_deaths(deaths: Deaths, options: ReadOptions) -> _Read:
         raise InputError("Deaths have no columns of cases or codes; give a DataFrame with a row for each date")
     log = ReadLog()
     if options.location is not None:
-        deaths = deaths[options.location]
+        deaths = deaths[options.location if pd.api.types.is_list_like(options.location) else str(options.location)]
     if options.population is not None:
         deaths = replace(deaths, population=given_population(options.population, deaths.places, log))
     return _Read(deaths, log)

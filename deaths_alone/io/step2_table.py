@@ -13,7 +13,7 @@ from deaths_alone._options import option
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
-from deaths_alone.io.options import ReadOptions
+from deaths_alone.io.options import HEADER_KEYWORDS, ReadOptions
 from deaths_alone.io.step1_formats import Grid
 from sirdlib.deaths import WEEK
 from sirdlib.errors import InputError, listed, unknown_name
@@ -48,6 +48,9 @@ class Table:
                 raise InputError(f"{len(found)} columns are headed {name!r}; rename all but one")
             if found:
                 return found[0]
+        for keyword in HEADER_KEYWORDS:  # such as a position, given in the belief that it would do
+            if getattr(self.options, keyword) is name and not isinstance(name, str):
+                raise InputError(f"{keyword} must be a header, among {self.listed(self.columns)}; not {name!r}")
         raise unknown_name("column", name, [self.headers[column] for column in self.columns])
 
     def headed(self, pattern: str, unless: str = "") -> list[int]:

@@ -466,6 +466,8 @@ def _location_names(table: Table, columns: list[int], groups: np.ndarray) -> np.
 
 def _rows_of_location(wanted: str, table: Table, names: np.ndarray, groups: np.ndarray, taken: list[int]) -> np.ndarray:
     """Return True for a place's rows: by its exact name, its name in any case, or any column of places or codes."""
+    if pd.api.types.is_list_like(wanted) and len(wanted) != 1 and list(wanted) != list(names):
+        raise InputError(f"location must be one name, not {wanted!r}; choose several with .deaths[names]")
     folded = np.array([parsing.folded(name) for name in names], object)
     ways = [(names == wanted)[groups], (folded == parsing.folded(str(wanted)))[groups]]
     ways += [
