@@ -3,10 +3,10 @@
 import hashlib
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
@@ -29,8 +29,12 @@ from deaths_alone.io.step7_totals import (
 from deaths_alone.io.step8_auxiliary_columns import read_cases, read_codes, read_ifr_column, unused_cases
 from deaths_alone.quality.notices import Notice
 from deaths_alone.quality.truncation import Truncation
+from sirdlib._result import Finding, Result
 from sirdlib.deaths import Deaths
 from sirdlib.errors import DataWarning, InputError, unknown_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Source: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame | Deaths
 
@@ -38,9 +42,9 @@ MOST_TRIED = 4  # each try reads the table again
 RECALCULATE = "The workbook has formulas without stored values: open it in a spreadsheet program and save it again"
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """Deaths as they were read.
+@dataclass(frozen=True, eq=False, repr=False)
+class Reading(Result):
+    """Deaths as they were read. It prints its account.
 
     Attributes
     ----------
@@ -77,22 +81,36 @@ class Reading:
     codes: dict[str, str] | None = None
     unused_cases: str | None = None
 
-    def __str__(self) -> str:
-        return f"Read {self.name}{' as' if self.path else ':'} " + "\n  ".join(self.account)
+    def _finding(self) -> Finding:
+        first, *others = self.account or [""]
+        sentence = f"Read {self.name}{' as' if self.path else ':'} {first}"
+        return Finding(sentence, notes=[f"  {line}" for line in others])
+
+    def plot(self, place: str | Sequence[str] | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw deaths a day, as a seven-day mean, and return the axes.
+
+        Parameters
+        ----------
+        place
+            One place or several; by default, the seven with the most deaths.
+        ax
+            Matplotlib's axes to draw on; by default, new ones.
+        """
+        return self.deaths.plot(place, ax=ax)
 
 
-class _Read(NamedTuple):
-    deaths: Deaths
-    log: ReadLog
-    form: str | None = None
-    lateness: Truncation = Truncation()
-    death_rates: pd.DataFrame | None = None
-    cases: Deaths | None = None
-    codes: dict[str, str] | None = None
-    unused_cases: str | None = None
+def _reading_of(deaths: Deaths, log: ReadLog, options: ReadOptions, form: str | None = None) -> Reading:
+    """Return the deaths with their account. ``read_quietly`` fills in the source's name, hash and path."""
+    first, last = deaths.cumulative.index[[0, -1]]
+    total = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}: a total of {deaths.cumulative.ffill().iloc[-1].sum():,.0f} deaths"
+    if len(deaths.places) > 1:
+        total += f" in {len(deaths.places):,} places"
+    source = [f"{form}: {'; '.join(log.columns)}"] if form else []
+    account = [*source, *log.decisions, total]
+    return Reading(deaths, account, "", "", None, options, log.warnings, log.notices, log.problems)
 
 
-def _steps(grids: list[Grid], options: ReadOptions, name: str) -> _Read:
+def _steps(grids: list[Grid], options: ReadOptions, name: str) -> Reading:
     """Return what steps 2 to 8 make of the grids."""
     log = ReadLog()
     table = find_table(grids, options)
@@ -107,16 +125,13 @@ def _steps(grids: list[Grid], options: ReadOptions, name: str) -> _Read:
         lateness = Truncation(evidence=evidence_of_truncation(entries, name))
     else:
         lateness = truncation_from_triangle(triangle, entries)
-    return _Read(
-        deaths,
-        log,
-        table.grid.form,
-        lateness,
-        read_ifr_column(entries),
-        read_cases(as_given, entries, log),
-        read_codes(as_given),
-        unused_cases(as_given.table),
-    )
+    auxiliary: dict[str, Any] = {
+        "death_rates": read_ifr_column(entries),
+        "cases": read_cases(as_given, entries, log),
+        "codes": read_codes(as_given),
+        "unused_cases": unused_cases(as_given.table),
+    }
+    return replace(_reading_of(deaths, log, options, table.grid.form), lateness=lateness, **auxiliary)
 
 
 def _with_added(options: ReadOptions, more: Mapping[str, Any]) -> ReadOptions:
@@ -166,7 +181,7 @@ def _with_advice(
     return InputError(f"{ambiguity}. {advice}" if advice else str(ambiguity))
 
 
-def _from_grids(grids: list[Grid], options: ReadOptions, name: str = "") -> _Read:
+def _from_grids(grids: list[Grid], options: ReadOptions, name: str = "") -> Reading:
     try:
         return _steps(grids, options, name)
     except InputError as error:
@@ -182,7 +197,7 @@ def _names_a_measure(name: object) -> bool:
     return words.has(str(name), words.DEATHS) or (words.has(str(name), measures) and words.only(str(name), measures))
 
 
-def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> _Read:
+def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> Reading:
     """Return the reading of a Series, perhaps named for its place, or a DataFrame, perhaps with a column for each."""
     if isinstance(data, pd.Series):
         name = "deaths" if data.name is None else str(data.name)
@@ -197,7 +212,7 @@ def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> _Read:
     return _from_grids([grid_from_frame(data, "a table")], options)
 
 
-def _from_deaths(deaths: Deaths, options: ReadOptions) -> _Read:
+def _from_deaths(deaths: Deaths, options: ReadOptions) -> Reading:
     if options.ifr_column is not None:
         raise InputError("Deaths have no columns for ifr_column to name; give ifr as a Series by date")
     if options.cases_column is not None or options.code_column is not None:
@@ -207,10 +222,10 @@ def _from_deaths(deaths: Deaths, options: ReadOptions) -> _Read:
         deaths = deaths[options.location if pd.api.types.is_list_like(options.location) else str(options.location)]
     if options.population is not None:
         deaths = replace(deaths, population=given_population(options.population, deaths.places, log))
-    return _Read(deaths, log)
+    return _reading_of(deaths, log, options)
 
 
-def _from_memory(source: Any, options: ReadOptions) -> _Read:
+def _from_memory(source: Any, options: ReadOptions) -> Reading:
     if isinstance(source, Deaths):
         return _from_deaths(source, options)
     if isinstance(source, pd.Series | pd.DataFrame):
@@ -223,45 +238,20 @@ def _from_memory(source: Any, options: ReadOptions) -> _Read:
     raise InputError(f"give a file's path, a pandas Series, or a pandas or polars DataFrame, not a {name}{convert}")
 
 
-def _lines(read: _Read) -> list[str]:
-    deaths, log = read.deaths, read.log
-    first, last = deaths.cumulative.index[[0, -1]]
-    total = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}: a total of {deaths.cumulative.ffill().iloc[-1].sum():,.0f} deaths"
-    if len(deaths.places) > 1:
-        total += f" in {len(deaths.places):,} places"
-    source = [f"{read.form}: {'; '.join(log.columns)}"] if read.form else []
-    return [*source, *log.decisions, total]
-
-
 def read_quietly(source: Source, options: ReadOptions) -> Reading:
     """Return what ``read_deaths`` does, without giving its warning."""
-    path = Path(source).expanduser().absolute() if isinstance(source, str | os.PathLike) else None
-    if path:
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser().absolute()
         name, raw = os.fsencode(path.name).decode(errors="replace"), read_bytes(path)
-        read = _from_grids(grids_from_bytes(raw, options), options, name)
+        reading = _from_grids(grids_from_bytes(raw, options), options, name)
     else:
-        read = _from_memory(source, options)
-        name, raw = f"a {type(source).__name__} in memory", read.deaths.cumulative.to_numpy().tobytes()
-    return Reading(
-        deaths=read.deaths,
-        account=_lines(read),
-        name=name,
-        sha256=hashlib.sha256(raw).hexdigest(),
-        path=path,
-        options=options,
-        warnings=read.log.warnings,
-        notices=read.log.notices,
-        problems=read.log.problems,
-        lateness=read.lateness,
-        death_rates=read.death_rates,
-        cases=read.cases,
-        codes=read.codes,
-        unused_cases=read.unused_cases,
-    )
+        path, reading = None, _from_memory(source, options)
+        name, raw = f"a {type(source).__name__} in memory", reading.deaths.cumulative.to_numpy().tobytes()
+    return replace(reading, name=name, sha256=hashlib.sha256(raw).hexdigest(), path=path, options=options)
 
 
 def read_deaths(source: Source, **options: Any) -> Reading:
-    """Read death counts, and say how they were read.
+    """Return the death counts in a source, with an account of how they were read.
 
     Parameters
     ----------
@@ -269,21 +259,29 @@ def read_deaths(source: Source, **options: Any) -> Reading:
         The path of a file, in any format that the guide lists; a Series indexed by date; a pandas or
         polars DataFrame; or ``Deaths``.
     **options
-        The fields of :class:`ReadOptions`. Where the data could be read in two ways, an :class:`InputError`
-        names the keywords that decide it, such as ``cumulative=False``, ready to paste into the call.
+        The keywords of :class:`ReadOptions`. Where the data could be read in two ways, an :class:`InputError`
+        names those that decide it, such as ``cumulative=False``, ready to paste into the call.
 
     Returns
     -------
     Reading
         Its ``deaths`` are what the models take. If anything was set aside, there is a ``DataWarning``.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"date": pd.date_range("2020-03-01", periods=4), "deaths": [1, 3, 4, 9]})
+    >>> deaths_alone.read_deaths(table, cumulative=True)
+    Read a DataFrame in memory: a table: dates from 'date'; deaths from 'deaths'
+      cumulative totals, as asked
+      2020-03-01 to 2020-03-04: a total of 9 deaths
     """
     for keyword in options:
         if keyword not in KEYWORDS:
             raise unknown_name("keyword", keyword, KEYWORDS)
     reading = read_quietly(source, ReadOptions(**options))
-    remarks = [f"{place} is not read: {problem}." for place, problem in reading.problems.items()]
-    remarks += [f"{place}: {notice.message}" for place, some in reading.notices.items() for notice in some]
-    if remarks := [*reading.warnings, *remarks]:
-        more = f" The result holds {len(remarks) - 1:,} more warnings." if len(remarks) > 1 else ""
-        warnings.warn(remarks[0] + more, DataWarning, stacklevel=2)
+    lines = [f"{place} is not read: {problem}." for place, problem in reading.problems.items()]
+    lines += [f"{place}: {notice.message}" for place, some in reading.notices.items() for notice in some]
+    if lines := [*reading.warnings, *lines]:
+        more = f" The result holds {len(lines) - 1:,} more warnings." if len(lines) > 1 else ""
+        warnings.warn(lines[0] + more, DataWarning, stacklevel=2)
     return reading

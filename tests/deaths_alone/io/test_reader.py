@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 from deaths_alone import read_deaths
 from deaths_alone.io import step1_formats, step4_entries
@@ -254,6 +255,14 @@ def test_an_ambiguity_names_the_keyword_that_resolves_it(read, table, keyword, o
 def test_problems_are_named(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+def test_a_reading_prints_its_account_and_plots_its_deaths():
+    reading = read_deaths(TWO.rename(columns={"deaths": "<deaths>"}))
+    assert repr(reading) == str(reading) == "Read a DataFrame in memory: " + "\n  ".join(reading.account)
+    assert "&lt;deaths&gt;" in reading._repr_html_() and "in 2 places" in reading._repr_html_()
+    ax = Figure().subplots()
+    assert reading.plot("Zürich", ax=ax) is ax and ax.lines
 
 
 def test_limits(read, monkeypatch):
