@@ -55,7 +55,8 @@ _ANY_ORDER = re.compile(r"(?:x|[a-z]+,? )?(\d\d?)[-/._ ] ?(\d\d?)[-/._ ] ?(\d{2,
 _ISO_WEEK = re.compile(r"((?:19|20)\d\d)-?w(0[1-9]|[1-4]\d|5[0-3])")
 _RANGE = re.compile(r"(.{6,}?) (?:to|-|–|bis|au) (.{6,})")
 _SERIAL = re.compile(r"[2-6]\d{4}(?:[.,]\d+)?")  # a spreadsheet's day number, from 1954 to 2091
-_SERIAL_ORIGIN, _DAYS_TO_1904 = date(1899, 12, 30), 1462
+_SERIAL_ORIGIN = date(1899, 12, 30)
+_DAYS_TO_EPOCH = {1900: 0, 1904: 1462, 1960: 21916}  # where Excel, old Excel for the Mac and Stata count from
 _NUMPY_ORIGIN = date(1970, 1, 1)
 YEARS = range(1500, 2200)
 
@@ -246,13 +247,24 @@ def _in_one_order(texts: Sequence[str], readings: list[dict[str, date]]) -> np.n
     return by_order[orders[0]]
 
 
+def epoch_of(texts: Sequence[str], of_format: int) -> int:
+    """Return the year from which these texts number their days: that of the file's format, or else 1900.
+
+    A Stata file may hold numbers that came from Excel. Counted from 1960, they would lie in the future.
+    """
+    if of_format == 1900 or not (numbers := [int(text[:5]) for text in texts if _SERIAL.fullmatch(text)]):
+        return 1900
+    is_future = of_format == 1960 and min(numbers) > (date.today() - date(1960, 1, 1)).days
+    return 1900 if is_future else of_format
+
+
 def parse_dates(
-    texts: Sequence[str], date_format: str | None, century: int | None = None, *, from_1904: bool = False
+    texts: Sequence[str], date_format: str | None, century: int | None = None, *, epoch: int = 1900
 ) -> np.ndarray:
     """Return the day of each text, with NaT for one that is no date."""
     days = _in_one_order(texts, [date_readings(text, date_format, serial=True) for text in texts])
-    if from_1904:
-        days[np.array([bool(_SERIAL.fullmatch(text)) for text in texts], dtype=bool)] += _DAYS_TO_1904
+    if (epoch := epoch_of(texts, epoch)) != 1900:
+        days[np.array([bool(_SERIAL.fullmatch(text)) for text in texts], dtype=bool)] += _DAYS_TO_EPOCH[epoch]
     dated = np.flatnonzero(~np.isnat(days)).tolist()
     short = [position for position in dated if lacks_century(texts[position])]
     if short:

@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -41,16 +41,18 @@ _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\ufeff]")
 class Grid:
     """``texts[cells[row, column]]`` is a cell's trimmed text, and 0 is a blank.
 
-    ``form`` describes the source, ``decimal`` is its likelier decimal mark, and ``from_1904`` says that it
-    is a workbook that numbers its days from that year. ``name`` is that of its file inside an archive.
+    ``form`` describes the source, ``decimal`` is its likelier decimal mark, and ``epoch`` is the year from which it
+    numbers its days. ``name`` is that of its sheet, or its file inside an archive. ``blank_formulas`` holds the
+    column of each cell of an .xls sheet whose formula either is uncalculated or gives a blank.
     """
 
     cells: np.ndarray
     texts: np.ndarray
     form: str
     decimal: str = "."
-    from_1904: bool = False
+    epoch: int = 1900
     name: str = ""
+    blank_formulas: Sequence[int] = ()
 
 
 def _trimmed(text: str) -> str:
@@ -301,8 +303,16 @@ def _from_xlsx(raw: bytes, archive: zipfile.ZipFile, sheet: str | None) -> list[
         [page.title for page in pages], [page.sheet_state == "visible" for page in pages], sheet
     ):
         grid = _from_rows(_sheet_rows(book[title], formulas and formulas[title]), f"sheet {title!r}")
-        grids.append(replace(grid, from_1904=book.epoch.year == 1904, name=title))
+        grids.append(replace(grid, epoch=1904 if book.epoch.year == 1904 else 1900, name=title))
     return grids
+
+
+def _blank_formulas(page: Any) -> list[int]:
+    """Return the column of each cell that holds empty text, which is how .xls stores an uncalculated formula."""
+    from xlrd import XL_CELL_TEXT
+
+    cells = (pair for row in page.get_rows() for pair in enumerate(row))
+    return [column for column, cell in cells if cell.ctype == XL_CELL_TEXT and not cell.value]
 
 
 def _from_xls(raw: bytes, sheet: str | None) -> list[Grid]:
@@ -311,7 +321,8 @@ def _from_xls(raw: bytes, sheet: str | None) -> list[Grid]:
         for title in _chosen_sheets(file.sheet_names, [not page.visibility for page in file.book.sheets()], sheet):
             values = file.parse(title, header=None, dtype=object, na_filter=False).to_numpy()
             grid = _from_rows(([_as_text(value) for value in row] for row in values), f"sheet {title!r}")
-            grids.append(replace(grid, from_1904=bool(file.book.datemode), name=title))
+            epoch, blanks = 1904 if file.book.datemode else 1900, _blank_formulas(file.book.sheet_by_name(title))
+            grids.append(replace(grid, epoch=epoch, name=title, blank_formulas=blanks))
     return grids
 
 
@@ -319,14 +330,25 @@ def _from_xls(raw: bytes, sheet: str | None) -> list[Grid]:
 
 _PACKED: dict[bytes, Callable[..., Any]] = {rb"\x1f\x8b": gzip.open, rb"BZh[1-9]": bz2.open, rb"\xfd7zXZ": lzma.open}
 _STATA = re.compile(rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01")
+_STRICT_OPEN_XML = b"purl.oclc.org/ooxml/spreadsheetml"
 _NOT_A_TABLE = re.compile(r"(?:^|/)(?:__MACOSX/|\.)|/$")  # folders, and what macOS adds to an archive
+MOST_OFFSETS, EARLIEST_MIDNIGHT = 2, 10  # a time zone has a summer and a winter; midnight at UTC+14 is 10:00 UTC
 TAR_MARK_AT = 257
+PIECE_BYTES = 2**20
 MOST_LAYERS = 2  # of packing
 LEAST_MILLISECONDS = 1e10  # JSON writes a date as the milliseconds since 1970, which soon pass any other spelling
 
 
 def _too_large(what: str) -> InputError:
     return InputError(f"{what} over {MOST_BYTES // 10**6} MB, the limit; split it by place")
+
+
+def _read_in_pieces(file: IO[bytes]) -> bytes:
+    """Return the content, or enough of it to pass the limit. One large read would reserve that much memory."""
+    content = io.BytesIO()
+    while content.tell() <= MOST_BYTES and (piece := file.read(PIECE_BYTES)):
+        content.write(piece)
+    return content.getvalue()
 
 
 def read_bytes(path: Path) -> bytes:
@@ -336,7 +358,7 @@ def read_bytes(path: Path) -> bytes:
     if not path.exists():
         raise InputError(f"there is no file {path}")
     with path.open("rb") as file:  # a pipe has no size until it is read
-        if path.stat().st_size > MOST_BYTES or len(raw := file.read(MOST_BYTES + 1)) > MOST_BYTES:
+        if path.stat().st_size > MOST_BYTES or len(raw := _read_in_pieces(file)) > MOST_BYTES:
             raise _too_large(f"{path} is")
     return raw
 
@@ -382,6 +404,8 @@ def _from_zip(raw: bytes, options: ReadOptions, layers: int) -> list[Grid]:
             raise _too_large("the file unpacks to")
         if "content.xml" in archive.namelist():
             raise InputError("the file is an OpenDocument one; save it as .xlsx or .csv")
+        if "xl/workbook.xml" in archive.namelist() and _STRICT_OPEN_XML in archive.read("xl/workbook.xml"):
+            raise InputError("the file is a Strict Open XML workbook; save it as an ordinary .xlsx, or as .csv")
         if "[Content_Types].xml" in archive.namelist():
             return _from_xlsx(raw, archive, options.sheet)
         return _from_archive(archive, options, layers)
@@ -389,7 +413,7 @@ def _from_zip(raw: bytes, options: ReadOptions, layers: int) -> list[Grid]:
 
 def _unpacked(raw: bytes, opener: Callable[..., Any]) -> bytes:
     with _opening("a compressed file"), opener(io.BytesIO(raw)) as file:
-        content = file.read(MOST_BYTES + 1)
+        content = _read_in_pieces(file)
     if len(content) > MOST_BYTES:
         raise _too_large("the file unpacks to")
     return content
@@ -426,13 +450,27 @@ def _json_records(text: str) -> dict[str, list[Any]] | None:
     return lists
 
 
+def _may_be_eastern_midnights(column: pd.Series) -> bool:
+    """Return whether these are times in UTC that may be midnights east of Greenwich, and so fall a day early."""
+    if column.dtype.kind != "M":
+        column = pd.to_datetime(column[column.astype(str).str.endswith("Z")], format="ISO8601", errors="coerce")
+    times = column.dropna()
+    hours = {time.hour + time.minute / 60 for time in times.unique()}
+    return times.nunique() > len(hours) and len(hours) <= MOST_OFFSETS and max(hours) >= EARLIEST_MIDNIGHT
+
+
 def _from_records(key: str, records: list[Any]) -> Grid:
     """Return the grid of some JSON objects. ``read_json`` is not used, because it guesses at dates."""
     frame = pd.json_normalize(records)
     for name, column in frame.select_dtypes("number").items():
         if words.has(str(name), words.DATE) and column.abs().max() > LEAST_MILLISECONDS:
             frame[name] = pd.to_datetime(column, unit="ms")
-    return replace(grid_from_frame(frame, f"JSON records under {key!r}" if key else "JSON records"), name=key)
+    form = f"JSON records under {key!r}" if key else "JSON records"
+    for name, column in frame.items():
+        is_date = words.has(str(name), words.DATE) and not words.has(str(name), words.BOOKKEEPING)
+        if is_date and _may_be_eastern_midnights(column):
+            form += f", with {name!r} in UTC (if those are local midnights, each date is a day early)"
+    return replace(grid_from_frame(frame, form), name=key)
 
 
 def grids_from_bytes(raw: bytes, options: ReadOptions, layers: int = 0) -> list[Grid]:
@@ -451,7 +489,9 @@ def grids_from_bytes(raw: bytes, options: ReadOptions, layers: int = 0) -> list[
         return [_from_parquet(raw)]
     if _STATA.match(raw):
         with _opening("a Stata file"):
-            return [grid_from_frame(pd.read_stata(io.BytesIO(raw)), "a Stata table")]
+            return [replace(grid_from_frame(pd.read_stata(io.BytesIO(raw)), "a Stata table"), epoch=1960)]
+    if raw.startswith((b"ARROW1", b"FEA1")):
+        raise InputError("the file is a Feather (Arrow) one; save it as .parquet or .csv")
     if raw.startswith(b"%PDF"):
         raise InputError("the file is a PDF; the counts are needed as .csv or .xlsx")
     if raw.startswith(b"ustar", TAR_MARK_AT):

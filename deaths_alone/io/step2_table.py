@@ -115,7 +115,7 @@ class Table:
 
     def dates_of(self, texts: Sequence[str]) -> np.ndarray:
         """Return the day of each text, as this table and its options spell dates."""
-        return parsing.parse_dates(texts, self.options.date_format, self.options.century, from_1904=self.grid.from_1904)
+        return parsing.parse_dates(texts, self.options.date_format, self.options.century, epoch=self.grid.epoch)
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
         """Return whether over half of a sample of the cells that are not missing pass the test."""

@@ -146,8 +146,10 @@ def _dates_from_texts(table: Table, texts: Sequence[str], header: str, log: Read
     dated = list(compress(texts, ~np.isnat(days)))
     if any(map(parsing.lacks_century, dated)):
         log.decisions.append(_century_taken(days[~np.isnat(days)].min().item().year, table))
-    if table.grid.from_1904 and any(map(parsing.is_number, dated)):
-        log.decisions.append("days are numbered from 1904, as this workbook has it")
+    if (epoch := parsing.epoch_of(dated, table.grid.epoch)) != 1900:
+        log.decisions.append(
+            f"days are numbered from {epoch}, as {'Stata' if epoch == 1960 else 'this workbook'} has it"
+        )
     return days, None
 
 

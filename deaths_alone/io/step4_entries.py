@@ -359,10 +359,21 @@ def _from_wide_table(table: Table, log: ReadLog) -> Entries:
     return Entries(table, pd.DataFrame(rows, copy=False), places.names, "each row", dated, strata)
 
 
+def _warn_of_blank_formulas(entries: Entries, log: ReadLog) -> None:
+    if not (blanks := entries.table.grid.blank_formulas):
+        return
+    if count := np.isin(blanks, [*entries.dates.columns, *entries.rows.column.unique()]).sum():
+        log.warnings.append(
+            f"The workbook has formulas without stored values, in {count:,} of the cells of dates or deaths. Unless "
+            "they are meant to be blank, open it in a spreadsheet program and save it again."
+        )
+
+
 def entries_of(table: Table, log: ReadLog) -> Entries:
     """Return an entry for each count of deaths in a long or a wide table."""
     table, said = keep_rows_of_deaths(table, log)
     entries = _from_wide_table(table, log) if table.across else _from_long_table(table, log)
+    _warn_of_blank_formulas(entries, log)
     return replace(entries, header=said) if said and not words.has(entries.header, words.DEATHS) else entries
 
 

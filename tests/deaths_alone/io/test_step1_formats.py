@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import json
+import tracemalloc
 import zipfile
 
 import numpy as np
@@ -16,7 +17,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from deaths_alone import read_deaths
 from deaths_alone.io import step1_formats
-from sirdlib import InputError
+from sirdlib import DataWarning, InputError
 
 TOTALS = np.random.default_rng(0).poisson(80, 60).cumsum()
 TABLE = pd.DataFrame({"date": pd.date_range("2020-03-01", periods=60), "region": "Zürich", "total_deaths": TOTALS})
@@ -38,14 +39,15 @@ def zipped(**files):
     return written(write)
 
 
-def as_xls(from_1904=False):
+def as_xls(from_1904=False, formulas=()):
     book = xlwt.Workbook()
     book.dates_1904 = from_1904
     page = book.add_sheet("Deaths")
     numbered = TABLE.assign(date=np.arange(43891, 43951) - 1462 * from_1904)
     for row, values in enumerate([TABLE.columns, *numbered.itertuples(index=False)]):
         for column, value in enumerate(values):
-            page.write(row, column, value)
+            page.write(row, column, xlwt.Formula("1+1") if (row, column) in formulas else value)
+    page.write(1, 5, xlwt.Formula("1+1"))  # which is not used, and so needs no warning
     return written(book.save)
 
 
@@ -68,6 +70,8 @@ FILES = {
     "parquet": lambda: written(TABLE.to_parquet),
     "stata": lambda: written(lambda buffer: TABLE.to_stata(buffer, write_index=False)),
     "new stata": lambda: written(lambda buffer: TABLE.to_stata(buffer, convert_dates={"date": "td"}, version=118)),
+    "stata, unformatted": lambda: written(TABLE.assign(date=np.arange(21975, 22035)).to_stata),
+    "stata, with Excel's numbers": lambda: written(TABLE.assign(date=np.arange(43891, 43951)).to_stata),
     "json": lambda: json.dumps(RECORDS).encode(),
     "json in an object": lambda: json.dumps({"length": 60, "data": RECORDS}).encode("utf-16"),
     "json lines": lambda: "\n".join(map(json.dumps, RECORDS)).encode(),
@@ -97,7 +101,8 @@ def is_the_table(reading):
 
 @pytest.mark.parametrize("name", FILES)
 def test_each_format_reads_as_the_csv_does(read, name):
-    assert is_the_table(read(FILES[name]()))
+    reading = read(FILES[name]())
+    assert is_the_table(reading) and not reading.warnings
 
 
 @pytest.mark.parametrize("name", [name for name in FILES if "json" not in name])
@@ -143,3 +148,46 @@ def test_formulas_without_stored_values_are_not_blanks(read, column, first):
     table.loc[first:, column] = "=A1+1"
     with pytest.raises(InputError, match="formulas without stored values"):
         read(as_xlsx(table))
+
+
+@pytest.mark.parametrize("column", [0, 2])
+def test_formulas_without_stored_values_in_an_xls_give_a_warning(read, column):
+    with pytest.warns(DataWarning):
+        reading = read(as_xls(formulas=[(row, column) for row in range(57, 61)]))
+    assert "formulas without stored values, in 4 of the cells" in reading.warnings[-1]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_small_file_reserves_little_memory(read, pack):
+    tracemalloc.start()
+    try:
+        read(pack(CSV))
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_formats_that_are_not_read_are_named(read):
+    with zipfile.ZipFile(io.BytesIO(as_xlsx(TABLE))) as book:
+        usual, strict = b"schemas.openxmlformats.org/spreadsheetml/2006/main", b"purl.oclc.org/ooxml/spreadsheetml/main"
+        parts = {name: book.read(name).replace(usual, strict) for name in book.namelist()}
+    with pytest.raises(InputError, match="Strict Open XML"):
+        read(zipped(**parts))
+    with pytest.raises(InputError, match="Feather"):
+        read(written(TABLE.to_feather))
+
+
+@pytest.mark.filterwarnings("ignore:.*epoch")
+@pytest.mark.parametrize("date_format", ["iso", "epoch"])
+@pytest.mark.parametrize(
+    ("zone", "is_early"),
+    [("Europe/Berlin", True), ("Asia/Tokyo", True), ("America/New_York", False), ("UTC", False), (None, False)],
+)
+def test_json_times_that_may_be_local_midnights_get_a_note(read, date_format, zone, is_early):
+    table = TABLE.assign(date=TABLE.date.dt.tz_localize(zone))[:25]
+    reading = read(table.to_json(orient="records", date_format=date_format).encode(), cumulative=True)
+    assert ("a day early" in str(reading)) == (reading.deaths.cumulative.index[0] < TABLE.date[0]) == is_early
+
+
+def test_statas_epoch_is_in_the_account(read):
+    assert "days are numbered from 1960, as Stata has it" in read(FILES["stata, unformatted"]()).account
