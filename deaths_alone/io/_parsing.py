@@ -11,13 +11,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from epiweeks import Week
 
-from deaths_alone._options import option, typed
-from deaths_alone.io import _header_words as words
+from deaths_alone._options import option
 from deaths_alone.io._log import AmbiguousInputError, Suggestion
-from deaths_alone.io.options import ReadOptions
 from sirdlib.errors import InputError
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "—", ".", "..", "...", "?"}
@@ -279,10 +275,7 @@ def parse_dates(
     return days
 
 
-# Weeks and months, written by their number or name. Each is dated by its last day.
-
-WEEK_SYSTEMS = {"iso": "ISO weeks, Monday to Sunday", "cdc": "the CDC's weeks, Sunday to Saturday"}
-MONTHS_A_YEAR = 12
+# Weeks and months, written by their number or name.
 
 _FULL_YEAR = r"(?P<year>1[5-9]\d\d|2[01]\d\d)"
 _PERIOD_NUMBER = r"(?P<number>0?[1-9]|[1-4]\d|5[0-3])"
@@ -296,7 +289,7 @@ _PERIOD_FORMS = [
 ]
 
 
-class _Period(NamedTuple):
+class Period(NamedTuple):
     """A year and a number within it. ``unit`` is "week" or "month", if the text says which."""
 
     year: int
@@ -304,25 +297,17 @@ class _Period(NamedTuple):
     unit: str | None = None
 
 
-class _PeriodEnds(NamedTuple):
-    """The last day of each period, their ``unit``, and a sentence on how that was decided."""
-
-    days: np.ndarray
-    unit: str
-    decision: str
-
-
 @cached
-def parse_period(text: str) -> _Period | None:
+def parse_period(text: str) -> Period | None:
     """Return the week or month that a text such as "2020-W36" or "March 2020" names, or None."""
     for form in _PERIOD_FORMS:
         if match := form.fullmatch(folded(text)):
             parts = match.groupdict()
             if "name" in parts:
                 month = month_number(parts["name"])
-                return _Period(int(parts["year"]), month, "month") if month else None
+                return Period(int(parts["year"]), month, "month") if month else None
             unit = {None: None, "m": "month"}.get(parts.get("mark"), "week")
-            return _Period(int(parts["year"]), int(parts["number"]), unit)
+            return Period(int(parts["year"]), int(parts["number"]), unit)
     return None
 
 
@@ -345,61 +330,3 @@ def season_start(text: str) -> int | None:
 def month_ends(days: np.ndarray) -> np.ndarray:
     """Return the last day of each day's month."""
     return (days.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
-
-
-def _week_or_month(periods: Sequence[_Period], header: str, example: str, options: ReadOptions) -> str:
-    stated = {period.unit for period in periods} - {None}
-    if len(stated) == 1:
-        return str(stated.pop())
-    says_week, says_month = words.has(header, words.WEEK), words.has(header, words.MONTH)
-    if says_week != says_month:
-        return "week" if says_week else "month"
-    if options.weeks or max(period.number for period in periods) > MONTHS_A_YEAR:
-        return "week"
-    if any(_Period(year + 1, 1) in periods for year, number, _ in periods if number == MONTHS_A_YEAR):
-        return "month"
-    as_months = re.sub(r"\d\d?", "%m", re.sub(r"\d{4}", "%Y", example, count=1))
-    raise AmbiguousInputError(
-        f"cannot tell whether {example!r} in {header!r} is a week or a month",
-        [Suggestion({"weeks": "iso"}, "for weeks"), Suggestion({"date_format": as_months}, "for months")],
-    )
-
-
-def _week_end(period: _Period | None, system: str) -> date | None:
-    try:
-        return Week(period.year, period.number, system).enddate() if period else None
-    except ValueError:  # the 53rd week of a year that has 52
-        return None
-
-
-def _week_system(periods: Sequence[_Period], header: str, options: ReadOptions) -> tuple[str, str]:
-    """Return the week system, ISO or MMWR, and the reason for choosing it."""
-    if options.weeks:
-        return options.weeks, "as asked"
-    possible = [system for system in WEEK_SYSTEMS if all(_week_end(period, system) for period in periods)]
-    if len(possible) == 1:
-        return possible[0], "since only they have that year's 53rd"
-    if words.has(header, words.CDC_WEEK):
-        return "cdc", f"by the header ({typed(weeks='iso')} chooses ISO's)"
-    return "iso", f"by default ({typed(weeks='cdc')} chooses the CDC's)"
-
-
-def period_ends(periods: Sequence[_Period | None], header: str, example: str, options: ReadOptions) -> _PeriodEnds:
-    """Return the last day of each week or month. NaT stands for None, and for a period that does not exist."""
-    known = [period for period in periods if period]
-    if _week_or_month(known, header, example, options) == "month":
-        firsts = [date(p.year, p.number, 1) if p and p.number <= MONTHS_A_YEAR else None for p in periods]
-        return _PeriodEnds(month_ends(np.array(firsts, "datetime64[D]")), "month", "months, each dated by its last day")
-    system, why = _week_system(known, header, options)
-    days = np.array([_week_end(period, system) for period in periods], "datetime64[D]")
-    return _PeriodEnds(days, "week", f"{WEEK_SYSTEMS[system]}, {why}")
-
-
-def period_ends_from_numbers(
-    years: np.ndarray, numbers: np.ndarray, header: str, unit: str, options: ReadOptions
-) -> _PeriodEnds:
-    """Return the last day of each period, from a column of years and one of weeks or months, where NaN is unknown."""
-    which, distinct = pd.factorize(100 * years + numbers, use_na_sentinel=False)
-    periods = [_Period(*divmod(int(both), 100), unit) if np.isfinite(both) else None for both in distinct]
-    ends = period_ends(periods, header, "", options)
-    return ends._replace(days=ends.days[which])

@@ -3,18 +3,96 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from datetime import date
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from epiweeks import Week
 
 from deaths_alone._options import option, typed
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
+from deaths_alone.io._parsing import Period
+from deaths_alone.io.options import ReadOptions
 from deaths_alone.io.step2_table import Table
 from sirdlib.errors import InputError, unknown_name
+
+# Weeks and months, each of which is dated by its last day.
+
+WEEK_SYSTEMS = {"iso": "ISO weeks, Monday to Sunday", "cdc": "the CDC's weeks, Sunday to Saturday"}
+MONTHS_A_YEAR = 12
+
+
+class _PeriodEnds(NamedTuple):
+    """The last day of each period, their ``unit``, and a sentence on how that was decided."""
+
+    days: np.ndarray
+    unit: str
+    decision: str
+
+
+def _week_or_month(periods: Sequence[Period], header: str, example: str, options: ReadOptions) -> str:
+    stated = {period.unit for period in periods} - {None}
+    if len(stated) == 1:
+        return str(stated.pop())
+    says_week, says_month = words.has(header, words.WEEK), words.has(header, words.MONTH)
+    if says_week != says_month:
+        return "week" if says_week else "month"
+    if options.weeks or max(period.number for period in periods) > MONTHS_A_YEAR:
+        return "week"
+    if any(Period(year + 1, 1) in periods for year, number, _ in periods if number == MONTHS_A_YEAR):
+        return "month"
+    as_months = re.sub(r"\d\d?", "%m", re.sub(r"\d{4}", "%Y", example, count=1))
+    raise AmbiguousInputError(
+        f"cannot tell whether {example!r} in {header!r} is a week or a month",
+        [Suggestion({"weeks": "iso"}, "for weeks"), Suggestion({"date_format": as_months}, "for months")],
+    )
+
+
+def _week_end(period: Period | None, system: str) -> date | None:
+    try:
+        return Week(period.year, period.number, system).enddate() if period else None
+    except ValueError:  # the 53rd week of a year that has 52
+        return None
+
+
+def _week_system(periods: Sequence[Period], header: str, options: ReadOptions) -> tuple[str, str]:
+    """Return the week system, ISO or MMWR, and the reason for choosing it."""
+    if options.weeks:
+        return options.weeks, "as asked"
+    possible = [system for system in WEEK_SYSTEMS if all(_week_end(period, system) for period in periods)]
+    if len(possible) == 1:
+        return possible[0], "since only they have that year's 53rd"
+    if words.has(header, words.CDC_WEEK):
+        return "cdc", f"by the header ({typed(weeks='iso')} chooses ISO's)"
+    return "iso", f"by default ({typed(weeks='cdc')} chooses the CDC's)"
+
+
+def _period_ends(periods: Sequence[Period | None], header: str, example: str, options: ReadOptions) -> _PeriodEnds:
+    """Return the last day of each week or month. NaT stands for None, and for a period that does not exist."""
+    known = [period for period in periods if period]
+    if _week_or_month(known, header, example, options) == "month":
+        firsts = [date(p.year, p.number, 1) if p and p.number <= MONTHS_A_YEAR else None for p in periods]
+        return _PeriodEnds(
+            parsing.month_ends(np.array(firsts, "datetime64[D]")), "month", "months, each dated by its last day"
+        )
+    system, why = _week_system(known, header, options)
+    days = np.array([_week_end(period, system) for period in periods], "datetime64[D]")
+    return _PeriodEnds(days, "week", f"{WEEK_SYSTEMS[system]}, {why}")
+
+
+def _period_ends_from_numbers(
+    years: np.ndarray, numbers: np.ndarray, header: str, unit: str, options: ReadOptions
+) -> _PeriodEnds:
+    """Return the last day of each period, from a column of years and one of weeks or months, where NaN is unknown."""
+    which, distinct = pd.factorize(100 * years + numbers, use_na_sentinel=False)
+    periods = [Period(*divmod(int(both), 100), unit) if np.isfinite(both) else None for both in distinct]
+    ends = _period_ends(periods, header, "", options)
+    return ends._replace(days=ends.days[which])
+
 
 # The dates.
 
@@ -120,7 +198,7 @@ def _dates_from_parts(table: Table, parts: dict[str, int], log: ReadLog) -> Date
         texts = [f"{day // 10_000:.0f}-{day // 100 % 100:.0f}-{day % 100:.0f}" for day in distinct]
         return Dates(parsing.parse_dates(texts, None)[which], columns, "")
     unit = "week" if "week" in parts else "month"
-    ends = parsing.period_ends_from_numbers(
+    ends = _period_ends_from_numbers(
         years, np.where(values[unit] < 100, values[unit], np.nan), header, unit, table.options
     )
     log.decisions.append(ends.decision)
@@ -138,7 +216,7 @@ def _dates_from_texts(table: Table, texts: Sequence[str], header: str, log: Read
     numbered = [parsing.parse_period(text) for text in texts]
     with_digits = [text for text in texts if any(map(str.isdigit, text))]
     if table.options.date_format is None and sum(map(bool, numbered)) > len(with_digits) / 2:
-        ends = parsing.period_ends(numbered, header, with_digits[0], table.options)
+        ends = _period_ends(numbered, header, with_digits[0], table.options)
         log.decisions.append(ends.decision)
         return ends.days, ends.unit
 
