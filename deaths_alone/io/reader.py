@@ -1,45 +1,50 @@
-"""From a file, Series or DataFrame to ``Deaths``, in one sequence of steps, with an account of each decision."""
+"""From a file, Series or DataFrame to ``Deaths``: run the steps in order, and give an account of each decision."""
 
 import hashlib
 import os
 import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from deaths_alone.io import (
-    advice,
-    companions,
-    death_rates,
-    formats,
-    headers,
-    layouts,
-    meaning,
-    merging,
-    provisional,
-    totals,
-    values,
-    versions,
-    words,
-)
-from deaths_alone.io.account import Account, Doubt
-from deaths_alone.io.grid import UNSTORED_FORMULA, Grid, from_frame
+from deaths_alone._options import option, typed
+from deaths_alone.io import _header_words as words
+from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
 from deaths_alone.io.options import KEYWORDS, ReadOptions
+from deaths_alone.io.step1_formats import UNSTORED_FORMULA, Grid, grid_from_frame, grids_from_bytes, read_bytes
+from deaths_alone.io.step2_table import find_table
+from deaths_alone.io.step4_entries import entries_of, only_counts
+from deaths_alone.io.step5_aggregation import latest_vintage, one_a_day
+from deaths_alone.io.step6_count_type import with_count_type
+from deaths_alone.io.step7_totals import (
+    as_deaths,
+    evidence_of_truncation,
+    given_population,
+    population_of,
+    truncation_from_triangle,
+)
+from deaths_alone.io.step8_auxiliary_columns import read_cases, read_codes, read_ifr_column, unused_cases
 from deaths_alone.quality.notices import Notice
 from deaths_alone.quality.truncation import Truncation
+from sirdlib._result import Finding, Result
 from sirdlib.deaths import Deaths
 from sirdlib.errors import DataWarning, InputError, unknown_name
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 Source: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame | Deaths
 
+MOST_TRIED = 4  # each try reads the table again
 RECALCULATE = "The workbook has formulas without stored values: open it in a spreadsheet program and save it again"
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """Deaths as they were read.
+@dataclass(frozen=True, eq=False, repr=False)
+class Reading(Result):
+    """Deaths as they were read. It prints its account.
 
     Attributes
     ----------
@@ -50,11 +55,11 @@ class Reading:
     warnings
         What was wrong with the source as a whole.
     notices, problems
-        By place: warnings, and the fault that left a place without counts.
+        By place: warnings, and the problem that left a place without counts.
     lateness
         What the source itself shows of whether its last counts are complete.
     death_rates
-        The column named by ``delta_column``, by date and place.
+        The infection fatality ratios in ``ifr_column``, by date and place.
     cases, codes
         The running totals of ``cases_column``, laid out as deaths are; and each place's text in ``code_column``.
     unused_cases
@@ -76,56 +81,114 @@ class Reading:
     codes: dict[str, str] | None = None
     unused_cases: str | None = None
 
-    def __str__(self) -> str:
-        return f"Read {self.name}{' as' if self.path else ':'} " + "\n  ".join(self.account)
+    def _finding(self) -> Finding:
+        first, *others = self.account or [""]
+        sentence = f"Read {self.name}{' as' if self.path else ':'} {first}"
+        return Finding(sentence, notes=[f"  {line}" for line in others])
+
+    def plot(self, place: str | Sequence[str] | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw deaths a day, as a seven-day mean, and return the axes.
+
+        Parameters
+        ----------
+        place
+            One place or several; by default, the seven with the most deaths.
+        ax
+            Matplotlib's axes to draw on; by default, new ones.
+        """
+        return self.deaths.plot(place, ax=ax)
 
 
-class _Read(NamedTuple):
-    deaths: Deaths
-    account: Account
-    form: str | None = None
-    lateness: Truncation = Truncation()
-    death_rates: pd.DataFrame | None = None
-    cases: Deaths | None = None
-    codes: dict[str, str] | None = None
-    unused_cases: str | None = None
+def _reading_of(deaths: Deaths, log: ReadLog, options: ReadOptions, form: str | None = None) -> Reading:
+    """Return the deaths with their account. ``read_quietly`` fills in the source's name, hash and path."""
+    first, last = deaths.cumulative.index[[0, -1]]
+    total = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}: a total of {deaths.cumulative.ffill().iloc[-1].sum():,.0f} deaths"
+    if len(deaths.places) > 1:
+        total += f" in {len(deaths.places):,} places"
+    source = [f"{form}: {'; '.join(log.columns)}"] if form else []
+    account = [*source, *log.decisions, total]
+    return Reading(deaths, account, "", "", None, options, log.warnings, log.notices, log.problems)
 
 
-def _steps(grids: list[Grid], options: ReadOptions, name: str) -> _Read:
-    """Every step after the first, which made the grids. Each file's docstring gives its step's number."""
-    account = Account()
-    table = headers.find_table(grids, options)
-    as_given = layouts.entries_of(table, account)
-    entries = values.only_counts(as_given, account)
-    entries, parts = merging.one_a_day(entries, account)
-    population = totals.population_of(entries, parts, account)
-    entries, earlier_versions = versions.latest(entries, account)
-    entries = meaning.interpreted(entries, account)
-    deaths = totals.as_deaths(entries, population, account)
-    if earlier_versions is None:
-        lateness = Truncation(evidence=provisional.suspect_words(entries, name))
+def _steps(grids: list[Grid], options: ReadOptions, name: str) -> Reading:
+    """Return what steps 2 to 8 make of the grids."""
+    log = ReadLog()
+    table = find_table(grids, options)
+    as_given = entries_of(table, log)
+    entries = only_counts(as_given, log)
+    entries, parts = one_a_day(entries, log)
+    population = population_of(entries, parts, log)
+    entries, triangle = latest_vintage(entries, log)
+    entries = with_count_type(entries, log)
+    deaths = as_deaths(entries, population, log)
+    if triangle is None:
+        lateness = Truncation(evidence=evidence_of_truncation(entries, name))
     else:
-        lateness = versions.learned_from(earlier_versions, entries)
-    return _Read(
-        deaths,
-        account,
-        table.grid.form,
-        lateness,
-        death_rates.from_column(entries),
-        companions.cases_of(as_given, entries, account),
-        companions.codes_of(as_given),
-        companions.unused_cases(as_given.table),
-    )
+        lateness = truncation_from_triangle(triangle, entries)
+    auxiliary: dict[str, Any] = {
+        "death_rates": read_ifr_column(entries),
+        "cases": read_cases(as_given, entries, log),
+        "codes": read_codes(as_given),
+        "unused_cases": unused_cases(as_given.table),
+    }
+    return replace(_reading_of(deaths, log, options, table.grid.form), lateness=lateness, **auxiliary)
 
 
-def _from_grids(grids: list[Grid], options: ReadOptions, name: str = "") -> _Read:
+def _with_added(options: ReadOptions, more: Mapping[str, Any]) -> ReadOptions:
+    added = {
+        "where": {**options.where, **more.get("where", {})},
+        "missing": (*options.missing, *more.get("missing", ())),
+    }
+    return replace(options, **{**more, **added})
+
+
+def _suggested_keywords(ambiguity: AmbiguousInputError) -> set[str]:
+    return {keyword for suggestion in ambiguity.suggestions for keyword in suggestion.options}
+
+
+def _resolves(
+    ambiguity: AmbiguousInputError, suggestion: Suggestion, options: ReadOptions, read: Callable[[ReadOptions], object]
+) -> bool:
+    """Return whether the file can now be read, or gets as far as another question that only its owner can answer."""
+    try:
+        read(_with_added(options, suggestion.options))
+    except AmbiguousInputError as later:
+        asked_again = _suggested_keywords(later)
+        return bool(asked_again) and not asked_again & _suggested_keywords(ambiguity)
+    except InputError:
+        return False
+    return True
+
+
+def _to_paste(suggestion: Suggestion, options: ReadOptions) -> str:
+    """Return a suggestion as it is typed. A repeated flag adds to the earlier ones, but a keyword replaces them."""
+    if not option("where").endswith("="):
+        return typed(**suggestion.options)
+    together = _with_added(options, suggestion.options)
+    return typed(**{keyword: getattr(together, keyword) for keyword in suggestion.options})
+
+
+def _with_advice(
+    ambiguity: AmbiguousInputError, options: ReadOptions, read: Callable[[ReadOptions], object]
+) -> InputError:
+    """Return an error that states the ambiguity, with the suggestions that work on this very file."""
+    working = [
+        f"{_to_paste(suggestion, options)} {suggestion.when}".strip()
+        for suggestion in ambiguity.suggestions[:MOST_TRIED]
+        if _resolves(ambiguity, suggestion, options, read)
+    ]
+    advice = f"Give {', or '.join(working)}" if working else ambiguity.otherwise
+    return InputError(f"{ambiguity}. {advice}" if advice else str(ambiguity))
+
+
+def _from_grids(grids: list[Grid], options: ReadOptions, name: str = "") -> Reading:
     try:
         return _steps(grids, options, name)
     except InputError as error:
         if any(UNSTORED_FORMULA in grid.texts for grid in grids):
             raise InputError(f"{error}. {RECALCULATE}") from None
-        if isinstance(error, Doubt):
-            raise advice.advised(error, options, lambda others: _steps(grids, others, name)) from None
+        if isinstance(error, AmbiguousInputError):
+            raise _with_advice(error, options, lambda others: _steps(grids, others, name)) from None
         raise
 
 
@@ -134,8 +197,8 @@ def _names_a_measure(name: object) -> bool:
     return words.has(str(name), words.DEATHS) or (words.has(str(name), measures) and words.only(str(name), measures))
 
 
-def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> _Read:
-    """A Series may be named for its place, and a DataFrame indexed by date may have a column for each."""
+def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> Reading:
+    """Return the reading of a Series, perhaps named for its place, or a DataFrame, perhaps with a column for each."""
     if isinstance(data, pd.Series):
         name = "deaths" if data.name is None else str(data.name)
         is_place = not words.has(name, "|".join([words.DEATHS, words.CUMULATIVE, words.NEW, words.COUNT]))
@@ -146,23 +209,23 @@ def _from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> _Read:
     elif options.deaths_column is None and not options.line_list:
         names_places = isinstance(data.index, pd.DatetimeIndex) and not any(map(_names_a_measure, data))
         options = replace(options, deaths_column="*") if names_places else options
-    return _from_grids([from_frame(data, "a table")], options)
+    return _from_grids([grid_from_frame(data, "a table")], options)
 
 
-def _from_deaths(deaths: Deaths, options: ReadOptions) -> _Read:
-    if options.delta_column is not None:
-        raise InputError("Deaths have no columns for delta_column to name; give delta as a Series by date")
+def _from_deaths(deaths: Deaths, options: ReadOptions) -> Reading:
+    if options.ifr_column is not None:
+        raise InputError("Deaths have no columns for ifr_column to name; give ifr as a Series by date")
     if options.cases_column is not None or options.code_column is not None:
         raise InputError("Deaths have no columns of cases or codes; give a DataFrame with a row for each date")
-    account = Account()
+    log = ReadLog()
     if options.location is not None:
-        deaths = deaths[options.location]
+        deaths = deaths[options.location if pd.api.types.is_list_like(options.location) else str(options.location)]
     if options.population is not None:
-        deaths = replace(deaths, population=totals.given_population(options.population, deaths.places, account))
-    return _Read(deaths, account)
+        deaths = replace(deaths, population=given_population(options.population, deaths.places, log))
+    return _reading_of(deaths, log, options)
 
 
-def _from_memory(source: Any, options: ReadOptions) -> _Read:
+def _from_memory(source: Any, options: ReadOptions) -> Reading:
     if isinstance(source, Deaths):
         return _from_deaths(source, options)
     if isinstance(source, pd.Series | pd.DataFrame):
@@ -175,45 +238,20 @@ def _from_memory(source: Any, options: ReadOptions) -> _Read:
     raise InputError(f"give a file's path, a pandas Series, or a pandas or polars DataFrame, not a {name}{convert}")
 
 
-def _lines(read: _Read) -> list[str]:
-    deaths, account = read.deaths, read.account
-    first, last = deaths.cumulative.index[[0, -1]]
-    total = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}: a total of {deaths.cumulative.ffill().iloc[-1].sum():,.0f} deaths"
-    if len(deaths.places) > 1:
-        total += f" in {len(deaths.places):,} places"
-    source = [f"{read.form}: {'; '.join(account.columns)}"] if read.form else []
-    return [*source, *account.decisions, total]
-
-
 def read_quietly(source: Source, options: ReadOptions) -> Reading:
-    """``read_deaths`` without its warning."""
-    path = Path(source).expanduser().absolute() if isinstance(source, str | os.PathLike) else None
-    if path:
-        name, raw = os.fsencode(path.name).decode(errors="replace"), formats.read_bytes(path)
-        read = _from_grids(formats.from_bytes(raw, options), options, name)
+    """Return what ``read_deaths`` does, without giving its warning."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser().absolute()
+        name, raw = os.fsencode(path.name).decode(errors="replace"), read_bytes(path)
+        reading = _from_grids(grids_from_bytes(raw, options), options, name)
     else:
-        read = _from_memory(source, options)
-        name, raw = f"a {type(source).__name__} in memory", read.deaths.cumulative.to_numpy().tobytes()
-    return Reading(
-        deaths=read.deaths,
-        account=_lines(read),
-        name=name,
-        sha256=hashlib.sha256(raw).hexdigest(),
-        path=path,
-        options=options,
-        warnings=read.account.warnings,
-        notices=read.account.notices,
-        problems=read.account.faults,
-        lateness=read.lateness,
-        death_rates=read.death_rates,
-        cases=read.cases,
-        codes=read.codes,
-        unused_cases=read.unused_cases,
-    )
+        path, reading = None, _from_memory(source, options)
+        name, raw = f"a {type(source).__name__} in memory", reading.deaths.cumulative.to_numpy().tobytes()
+    return replace(reading, name=name, sha256=hashlib.sha256(raw).hexdigest(), path=path, options=options)
 
 
 def read_deaths(source: Source, **options: Any) -> Reading:
-    """Read death counts, and say how they were read.
+    """Return the death counts in a source, with an account of how they were read.
 
     Parameters
     ----------
@@ -221,22 +259,29 @@ def read_deaths(source: Source, **options: Any) -> Reading:
         The path of a file, in any format that the guide lists; a Series indexed by date; a pandas or
         polars DataFrame; or ``Deaths``.
     **options
-        The fields of :class:`ReadOptions`. Where the data could be read in two ways, an :class:`InputError`
-        names the flag that settles it. The keyword has the same name, except that ``--daily`` is
-        ``cumulative=False``, and ``--cases-daily`` is ``cases_cumulative=False``.
+        The keywords of :class:`ReadOptions`. Where the data could be read in two ways, an :class:`InputError`
+        names those that decide it, such as ``cumulative=False``, ready to paste into the call.
 
     Returns
     -------
     Reading
         Its ``deaths`` are what the models take. If anything was set aside, there is a ``DataWarning``.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"date": pd.date_range("2020-03-01", periods=4), "deaths": [1, 3, 4, 9]})
+    >>> deaths_alone.read_deaths(table, cumulative=True)
+    Read a DataFrame in memory: a table: dates from 'date'; deaths from 'deaths'
+      cumulative totals, as asked
+      2020-03-01 to 2020-03-04: a total of 9 deaths
     """
     for keyword in options:
         if keyword not in KEYWORDS:
             raise unknown_name("keyword", keyword, KEYWORDS)
     reading = read_quietly(source, ReadOptions(**options))
-    remarks = [f"{place} is not read: {problem}." for place, problem in reading.problems.items()]
-    remarks += [f"{place}: {notice.message}" for place, some in reading.notices.items() for notice in some]
-    if remarks := [*reading.warnings, *remarks]:
-        more = f" The result holds {len(remarks) - 1:,} more warnings." if len(remarks) > 1 else ""
-        warnings.warn(remarks[0] + more, DataWarning, stacklevel=2)
+    lines = [f"{place} is not read: {problem}." for place, problem in reading.problems.items()]
+    lines += [f"{place}: {notice.message}" for place, some in reading.notices.items() for notice in some]
+    if lines := [*reading.warnings, *lines]:
+        more = f" The result holds {len(lines) - 1:,} more warnings." if len(lines) > 1 else ""
+        warnings.warn(lines[0] + more, DataWarning, stacklevel=2)
     return reading

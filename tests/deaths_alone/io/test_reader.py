@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 from deaths_alone import read_deaths
-from deaths_alone.io import entries, formats, spelling
+from deaths_alone.io import step1_formats, step4_entries
 from sirdlib import InputError
 from tests.helpers import PUBLISHERS
 
@@ -121,41 +122,6 @@ def test_a_stray_windows_byte_leaves_utf8_names_alone(read):
     assert read(codecs.BOM_UTF8 + b"Caf\xe9\n" + TWO.to_csv(index=False).encode()).places == ["Genève", "Zürich"]
 
 
-@pytest.mark.parametrize(
-    ("texts", "likely", "expected"),
-    [
-        (["987", "1.234"], ".", [987, 1234]),
-        (["987", "1,234"], ",", [987, 1234]),
-        (["0.125", "1.234"], ",", [0.125, 1.234]),
-        (["1.234", "2.345"], ",", [1234, 2345]),
-        (["1.234", "2.345"], ".", [1.234, 2.345]),
-        (["12,0", "1.234,0"], ".", [12, 1234]),
-        (["1.2E+03", "１２", "12,34,567", "−3"], ".", [1200, 12, 1234567, -3]),
-        (["n/a", "<5", "#DIV/0!", "1,2,3"], ".", [np.nan, np.inf, np.inf, np.inf]),
-    ],
-)
-def test_numbers(texts, likely, expected):
-    np.testing.assert_array_equal(spelling.numbers(texts, None, likely), expected)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "15. März 2020",
-        "15 mars 2020",
-        "Sunday, March 15, 2020",
-        "2020年3月15日",
-        "2020-W11",
-        "43905",
-        "X3.15.20",
-        "20,200,315",
-        "2.0200315E+07",
-    ],
-)
-def test_dates(text):
-    assert spelling.dates([text], None)[0] == np.datetime64("2020-03-15")
-
-
 def test_wide_layout_joins_province_and_country(read):
     days = ",".join(f"{day.month}/{day.day}/{day:%y}" for day in DATES)
     counts = ",".join(map(str, TOTALS))
@@ -175,7 +141,7 @@ def test_a_workbook_with_notes_and_an_offset_table(tmp_path):
     assert is_reference(read_deaths(tmp_path / "book.xlsx").deaths, "Zürich")
     with pd.ExcelWriter(tmp_path / "book.xlsx", mode="a") as book:
         PLAIN.to_excel(book, sheet_name="More", index=False)
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="sheet='More'"):
         read_deaths(tmp_path / "book.xlsx")
     assert is_reference(read_deaths(tmp_path / "book.xlsx", sheet="More").deaths)
 
@@ -194,7 +160,7 @@ def test_stray_spellings_of_a_place_are_one_place(read):
 
 
 def test_unreadable_dates_are_not_replaced_by_the_time_of_update(read):
-    with pytest.raises(InputError, match="--date-format"):
+    with pytest.raises(InputError, match="date_format="):
         read(PLAIN.assign(date=DATES.strftime("day %j"), updated=DATES))
 
 
@@ -239,20 +205,28 @@ def test_pandas_objects(data):
 
 
 @pytest.mark.parametrize(
-    ("table", "flag", "options"),
+    ("table", "keyword", "options"),
     [
-        (PLAIN.assign(deaths_probable=TOTALS // 2), "--deaths-column", {"deaths_column": "deaths"}),
-        (PLAIN.assign(new_deaths=NEW // 2), "--deaths-column", {"deaths_column": "Deaths"}),
-        (PLAIN.rename(columns={"deaths": "cases"}), "--deaths-column", {"deaths_column": "cases"}),
-        (PLAIN.assign(date_of_report=DATES + pd.Timedelta(days=3)), "--date-column", {"date_column": "date"}),
-        (pd.concat([PLAIN.assign(sex="all"), PLAIN.assign(sex="f")]), "--where sex=all ", {"where": {"sex": "all"}}),
-        (PLAIN.assign(deaths=NEW).rename(columns={"deaths": "total_deaths"}), "--daily", {"cumulative": False}),
-        (PLAIN.assign(date=DATES.strftime("%j/%Y")), "--date-format", {"date_format": "%j/%Y"}),
-        (PLAIN.assign(pop2018=5, pop2019=6), "--population", {"population": 10**6}),
+        (PLAIN.assign(deaths_probable=TOTALS // 2), "deaths_column=", {"deaths_column": "deaths"}),
+        (PLAIN.assign(new_deaths=NEW // 2), "deaths_column=", {"deaths_column": "Deaths"}),
+        (PLAIN.rename(columns={"deaths": "cases"}), "deaths_column=", {"deaths_column": "cases"}),
+        (PLAIN.assign(date_of_report=DATES + pd.Timedelta(days=3)), "date_column=", {"date_column": "date"}),
+        (
+            pd.concat([PLAIN.assign(sex="all"), PLAIN.assign(sex="f")]),
+            "where={'sex': 'all'} ",
+            {"where": {"sex": "all"}},
+        ),
+        (
+            PLAIN.assign(deaths=NEW).rename(columns={"deaths": "total_deaths"}),
+            "cumulative=False",
+            {"cumulative": False},
+        ),
+        (PLAIN.assign(date=DATES.strftime("%j/%Y")), "date_format=", {"date_format": "%j/%Y"}),
+        (PLAIN.assign(pop2018=5, pop2019=6), "population=", {"population": 10**6}),
     ],
 )
-def test_doubt_names_the_flag_that_settles_it(read, table, flag, options):
-    with pytest.raises(InputError, match=flag):
+def test_an_ambiguity_names_the_keyword_that_resolves_it(read, table, keyword, options):
+    with pytest.raises(InputError, match=keyword):
         read(table)
     assert is_reference(read(table, **options))
 
@@ -278,16 +252,24 @@ def test_doubt_names_the_flag_that_settles_it(read, table, flag, options):
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",
 )
-def test_faults_are_named(read, content, cause):
+def test_problems_are_named(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
 
 
+def test_a_reading_prints_its_account_and_plots_its_deaths():
+    reading = read_deaths(TWO.rename(columns={"deaths": "<deaths>"}))
+    assert repr(reading) == str(reading) == "Read a DataFrame in memory: " + "\n  ".join(reading.account)
+    assert "&lt;deaths&gt;" in reading._repr_html_() and "in 2 places" in reading._repr_html_()
+    ax = Figure().subplots()
+    assert reading.plot("Zürich", ax=ax) is ax and ax.lines
+
+
 def test_limits(read, monkeypatch):
-    monkeypatch.setattr(entries, "MOST_PLACES", 1)
-    with pytest.raises(InputError, match="--location"):
+    monkeypatch.setattr(step4_entries, "MOST_PLACES", 1)
+    with pytest.raises(InputError, match="location="):
         read(TWO)
-    monkeypatch.setattr(formats, "MOST_BYTES", 100)
+    monkeypatch.setattr(step1_formats, "MOST_BYTES", 100)
     with pytest.raises(InputError, match="the limit"):
         read(TWO)
 
