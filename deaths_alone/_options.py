@@ -24,6 +24,11 @@ def as_command() -> Iterator[None]:
         _is_command.reset(token)
 
 
+def is_command() -> bool:
+    """Return whether messages are for the command's user, and not for a Python caller."""
+    return _is_command.get()
+
+
 def quoted(argument: str) -> str:
     """Return it in double quotes if it needs any, since those work in every shell and cmd.exe keeps single ones."""
     if _PLAIN.fullmatch(argument):
@@ -59,14 +64,14 @@ def as_flags(options: Mapping[str, Any]) -> list[tuple[str, str | None]]:
 
 def option(keyword: str, placeholder: str = "") -> str:
     """Return an option's name, such as ``--date-format`` or ``date_format=``, and any placeholder for its value."""
-    if _is_command.get():
+    if is_command():
         return f"{_flag(keyword)} {placeholder}".strip()
     return f"{keyword}=({placeholder})" if "," in placeholder else f"{keyword}={placeholder}"
 
 
 def typed(**options: Any) -> str:
     """Return options with their values, ready to paste: ``--daily --sheet A``, or ``cumulative=False, sheet='A'``."""
-    if not _is_command.get():
+    if not is_command():
         return ", ".join(f"{name}={value!r}" for name, value in options.items())
     words = []
     for name, value in as_flags(options):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from deaths_alone._options import option, typed
+from deaths_alone._options import is_command, typed
 from deaths_alone.io import _header_words as words
 from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
 from deaths_alone.io.options import KEYWORDS, ReadOptions
@@ -162,7 +162,7 @@ def _resolves(
 
 def _to_paste(suggestion: Suggestion, options: ReadOptions) -> str:
     """Return a suggestion as it is typed. A repeated flag adds to the earlier ones, but a keyword replaces them."""
-    if not option("where").endswith("="):
+    if is_command():
         return typed(**suggestion.options)
     together = _with_added(options, suggestion.options)
     return typed(**{keyword: getattr(together, keyword) for keyword in suggestion.options})

@@ -185,9 +185,9 @@ def test_the_report_uses_cases_and_says_where_it_cannot(tmp_path):
 @pytest.mark.parametrize(
     ("deaths", "options", "total", "flag"),
     [
-        ("deaths", {"cumulative": False}, 4630, "--cases-cumulative"),
-        ("new_deaths", {}, 1500, "--cases-daily"),
-        ("cumulative_deaths", {}, 1500, "--cases-daily"),
+        ("deaths", {"cumulative": False}, 4630, "cases_cumulative=True"),
+        ("new_deaths", {}, 1500, "cases_cumulative=False"),
+        ("cumulative_deaths", {}, 1500, "cases_cumulative=False"),
         ("new_deaths", {"cases_cumulative": False}, 4630, None),
     ],
 )
@@ -211,7 +211,7 @@ def test_cases_are_added_up_as_the_deaths_are():
         ({"cases_column": "new_deaths", "deaths_column": "new_deaths"}, "holds the deaths"),
         ({"cases_column": "new_cases", "method": "paper"}, "deaths alone"),
         ({"cases_column": "mean"}, "counts of cases are needed"),
-        ({"cases_cumulative": True}, "--cases-column"),
+        ({"cases_cumulative": True}, "cases_column="),
     ],
 )
 def test_a_wrong_column_of_cases_is_named(options, message):
