@@ -49,7 +49,7 @@ def test_the_method_follows_from_the_arguments(keywords, method):
         ("--gamma 0.25 --change 2020-04-01", "--gamma is not for the renewal method"),
         ("--method renewal --theta 0.2", "--theta is not for the renewal method"),
         ("--delta-column population", "is not an infection fatality ratio"),
-        ("--ifr-file absent.csv", "--delta-file absent.csv: there is no file"),
+        ("--delta-file absent.csv", "--ifr-file absent.csv: there is no file"),
     ],
 )
 def test_a_fault_is_one_line_and_writes_nothing(flags, cause, tmp_path, capsys):

@@ -33,7 +33,9 @@ def test_the_record_holds_the_chapters_code_and_its_outputs(chapter):
 
 
 def test_recording_twice_gives_the_same_bytes():
-    assert as_recorded(execute("inversion")) == as_recorded(execute("inversion"))
+    assert as_recorded(execute("inversion", notebooks.Kernels())) == as_recorded(
+        execute("inversion", notebooks.Kernels())
+    )
 
 
 @pytest.mark.parametrize(

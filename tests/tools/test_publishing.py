@@ -4,7 +4,6 @@ import io
 import json
 import re
 import subprocess
-import tomllib
 
 import nbformat
 import numpy as np
@@ -15,6 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 from pybtex.database import parse_file
 
+import sirdlib
 from tools import contents, notebooks, repository, standalone, svg, tex
 from tools.contents import BOOK, ROOT
 from tools.plain_markdown import Translator
@@ -139,7 +139,7 @@ def test_what_tex_only_logs_is_a_fault():
 
 def test_the_citation_agrees_with_the_project_and_the_bibliography():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
+    version = sirdlib.__version__
     assert citation["version"] == version and f"*{citation['title']}*. Version {version}." in PAGES["intro"].text
     works = parse_file(BOOK / "references.bib").entries
     for cited, key in zip(citation["references"], ["fvj2022", "fvj2020", "johndrow2020", "heritage2020"], strict=True):

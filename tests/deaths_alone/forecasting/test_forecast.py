@@ -229,9 +229,10 @@ def test_the_interval_of_a_difference_allows_for_runs_of_dates():
 @pytest.mark.data
 def test_no_forecast_can_see_later_data(monkeypatch):
     monday, fetch, opened = backtest.MONDAYS[3], jhu.fetch, []
-    for cached in (jhu._table, jhu._populations, jhu._reported_cases):
+    for cached in (jhu._table, jhu._populations, datasets._reported_cases):
         cached.cache_clear()
-    monkeypatch.setattr(jhu, "fetch", lambda name: opened.append(name) or fetch(name))
+    for module in (jhu, datasets):
+        monkeypatch.setattr(module, "fetch", lambda name: opened.append(name) or fetch(name))
     deaths = backtest.known_on(monday)[["Ohio", "Texas"]]
     for model in backtest.RIVALS.values():
         model(deaths)

@@ -212,7 +212,7 @@ def test_the_growth_rate_is_the_one_that_infections_settle_to(r):
         ({"generation_time": [0.3, 0.4, 0.3]}, "start at day 0"),
         ({"change": "soon"}, "not a date"),
         ({"change": "2021-01-01"}, "2021-01-01 is outside the data, which run from 2020-03-01"),
-        ({"delta": pd.Series([0.01, 2], ["2020-03-01", "2020-04-01"])}, "fatality ratio .* above 0 and at most 1"),
+        ({"delta": pd.Series([0.01, 2], ["2020-03-01", "2020-04-01"])}, "ifr or delta must be above 0 and at most 1"),
         ({"delta": pd.Series([0.01], ["2012-03-01"])}, "no infection fatality ratio is dated within the data"),
         ({"delta": pd.Series([0.01, 0.02])}, "not a date"),
         ({"delta": pd.DataFrame({"Elsewhere": [0.01]}, ["2020-03-01"])}, "no infection fatality ratio for 'Somewhere'"),
