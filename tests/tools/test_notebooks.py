@@ -33,9 +33,8 @@ def test_the_record_holds_the_chapters_code_and_its_outputs(chapter):
 
 
 def test_recording_twice_gives_the_same_bytes():
-    assert as_recorded(execute("inversion", notebooks.Kernels())) == as_recorded(
-        execute("inversion", notebooks.Kernels())
-    )
+    first, second = (as_recorded(execute("inversion", notebooks.Kernels())) for _ in range(2))
+    assert first == second
 
 
 @pytest.mark.parametrize(

@@ -73,6 +73,9 @@ def _fit_to_paper(app: Sphinx, notebook: NotebookNode) -> None:
         cell.source = re.sub(r"\{source\}`([^`]+)`", r"`\1.py`", cell.source)  # the files are pages of the site alone
         if cell.cell_type == "code":
             cell.metadata.mystnb = cell.metadata.get("mystnb", {}) | {"image": IMAGE}
+            for data in (output.get("data", {}) for output in cell.outputs):
+                if "<caption>" not in data.get("text/html", ""):  # only tables are typeset, so a result shows its text
+                    data.pop("text/html", None)
         cells.append(cell)
     notebook.cells = cells
 
