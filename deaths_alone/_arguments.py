@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from deaths_alone._options import number_from_text, option, typed
+from deaths_alone._flags import number_from_text, option, typed
 from deaths_alone.io.options import KEYWORDS, ReadOptions
 from deaths_alone.io.reader import Reading, Source, read_quietly
 from deaths_alone.quality.notices import Notice, merged
 from deaths_alone.quality.truncation import Truncation
 from deaths_alone.rt.delays import DelayLike, as_distribution
 from sirdlib.data.sources import PROJECT_DATA
-from sirdlib.deaths import Deaths, check_deaths
-from sirdlib.errors import DataWarning, InputError, require_range, require_whole, unknown_name
+from sirdlib.deaths import Deaths, look_like_new_deaths
+from sirdlib.errors import DataWarning, InputError, listed, require_range, require_whole, unknown_name
 from sirdlib.sird.model import PAPER
 
 # A simulated epidemic with one backlog, which tools/example.py makes.
@@ -27,6 +27,7 @@ ADVICE_BY_KEYWORD = {
     **dict.fromkeys(["cfr", "death_rate", "fatality_ratio"], "Give ifr=, the share of infections that end in death."),
     **dict.fromkeys(["serial_interval", "generation_interval"], "estimate takes generation_time=(mean, sd)."),
     **dict.fromkeys(["delay", "generation_time", "change", "ifr_file", "delta_file"], "Only estimate takes it."),
+    **dict.fromkeys(["horizon", "horizons", "days"], "A forecast is always for four weeks."),
     "daily": "Give cumulative=False.",
     "cases_daily": "Give cases_cumulative=False.",
     "out": "Call the result's .save().",
@@ -55,6 +56,9 @@ def split_keywords(
             raise unknown_name("keyword", name, [*own, *KEYWORDS, *vars(PAPER)])
     of_file = {name: value for name, value in others.items() if name in KEYWORDS} | {"population": population}
     of_model = {name: number_from_text(value) for name, value in others.items() if name in vars(PAPER)}
+    for name in {"gamma", "theta", "alpha"} & set(of_model):
+        if np.ndim(of_model[name]):
+            raise InputError(f"{name} must be one number, not {of_model[name]!r}")
     if (ifr := either_name("ifr", ifr, "delta", of_model.pop("delta", None))) is not None:
         if not np.ndim(ifr):
             require_range("ifr or delta", ifr, 0, 1, above=True)
@@ -89,8 +93,11 @@ def _reused(reading: Reading, options: ReadOptions) -> Reading:
 def read_checked(source: Source | Reading, options: ReadOptions, method: str, *, needs_population: bool) -> Reading:
     """Return the deaths as read, if the method can use them and their population is possible."""
     reading = _reused(source, options) if isinstance(source, Reading) else read_quietly(source, options)
-    if isinstance(source, Deaths):
-        check_deaths(reading.deaths)
+    said_to_be_totals = isinstance(source, Deaths) or reading.options.cumulative
+    if said_to_be_totals and (suspects := look_like_new_deaths(reading.deaths)):
+        advice = "their .cumsum()" if isinstance(source, Deaths) else typed(cumulative=False)
+        warning = f"The totals of {listed(suspects)} rise and fall as new deaths do. If they are, give {advice}."
+        reading = replace(reading, warnings=[warning, *reading.warnings])
     if method == "paper" and reading.options.cases_column is not None:
         either = f"{typed(method='paper')} or {option('cases_column')}"
         raise InputError(f"the paper's projection uses deaths alone; leave out {either}")

@@ -6,12 +6,12 @@ takes, since released programs may pass it.
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from deaths_alone._options import option, typed
+from deaths_alone._flags import option, typed
+from deaths_alone._output import as_path
 from deaths_alone.io.reader import Reading
 from deaths_alone.io.step8_auxiliary_columns import read_ifr
 from deaths_alone.rt.dispatch import METHODS, Assumptions
@@ -50,6 +50,8 @@ def assumptions_from(
     reading: Reading,
 ) -> Assumptions:
     """Return all that the method takes as known. The fatality ratio may come from an argument, a column or a file."""
+    if np.ndim(death_multiplier) and method != "paper":
+        raise InputError(f"death_multiplier must be one number, not {death_multiplier!r}")
     constants = {name: value for name, value in of_model.items() if not (name == "delta" and np.ndim(value))}
     parameters = replace(parameters, **constants)
     if method != "renewal":
@@ -58,7 +60,7 @@ def assumptions_from(
     settings = {name: value for name, value in of_renewal.items() if value is not None}
     ratios = {"ifr": of_model.get("delta"), "ifr_column": reading.death_rates}
     if path := settings.pop("ifr_file", None):
-        ratios["ifr_file"] = read_ifr(Path(path).expanduser(), reading.options)
+        ratios["ifr_file"] = read_ifr(as_path("ifr_file", path).expanduser(), reading.options)
     ratios = {name: ratio for name, ratio in ratios.items() if ratio is not None}
     if len(ratios) > 1:
         raise InputError(f"the infection fatality ratio is given twice, by {' and '.join(map(option, ratios))}")

@@ -12,8 +12,8 @@ from typing import Any, NoReturn
 
 from deaths_alone._arguments import EXAMPLE, warning_lines
 from deaths_alone._estimate import FILES, Estimate, estimate
+from deaths_alone._flags import as_command, typed
 from deaths_alone._forecast import FIRST_HORIZONS, ForecastResult, forecast
-from deaths_alone._options import as_command, typed
 from deaths_alone._output import csv_parts, require_writable, write_all
 from deaths_alone.forecasting.hubverse import TARGET
 from deaths_alone.forecasting.pipeline import FORECAST_METHODS
@@ -175,7 +175,8 @@ def _add_model_flags(command: argparse.ArgumentParser, methods: Sequence[str]) -
     model = command.add_argument_group("the model (defaults in brackets)")
     model.add_argument("--method", choices=methods, help=f"({methods[0]})")
     meaning = f"infection fatality ratio: the share of infections that end in death ({PAPER.delta})"
-    model.add_argument("--ifr", "--delta", type=_number, metavar="X", help=meaning)
+    model.add_argument("--ifr", type=_number, metavar="X", help=meaning)
+    model.add_argument("--delta", type=_number, metavar="X", help="another name for --ifr")
     for name, default, meaning in (
         ("death-multiplier", 1, "actual over reported deaths"),
         ("gamma", PAPER.gamma, "robust and paper: 1 / days infectious"),
@@ -190,12 +191,10 @@ def _add_renewal_flags(command: argparse.ArgumentParser) -> None:
     model.add_argument("--delay", metavar="MEAN,SD", help=f"from infection to death ({COVID_DELAY})")
     model.add_argument("--generation-time", metavar="MEAN,SD", help=f"between infections ({COVID_GENERATION})")
     model.add_argument("--change", action="append", metavar="DATE", help="R may step on this day; repeatable")
-    model.add_argument(
-        "--ifr-column", "--delta-column", metavar="HEADER", help="infection fatality ratios by date of infection"
-    )
-    model.add_argument(
-        "--ifr-file", "--delta-file", type=Path, metavar="FILE", help="or a table of dates and such ratios"
-    )
+    model.add_argument("--ifr-column", metavar="HEADER", help="infection fatality ratios by date of infection")
+    model.add_argument("--ifr-file", type=Path, metavar="FILE", help="or a table of dates and such ratios")
+    model.add_argument("--delta-column", dest="ifr_column", metavar="HEADER", help="another name for --ifr-column")
+    model.add_argument("--delta-file", type=Path, metavar="FILE", help="another name for --ifr-file")
 
 
 def _add_hub_flags(command: argparse.ArgumentParser) -> None:

@@ -20,12 +20,12 @@ from deaths_alone._arguments import (
     with_the_readers,
 )
 from deaths_alone._assumptions import assumptions_from, choose_method
-from deaths_alone._output import csv_parts, require_writable, write_all
+from deaths_alone._output import as_path, csv_parts, require_writable, write_all
 from deaths_alone.io.options import ReadOptions
 from deaths_alone.io.reader import Reading, Source
 from deaths_alone.quality.notices import Notice
 from deaths_alone.quality.truncation import COMPLETE, TruncationAdjusted, adjust_for_truncation
-from deaths_alone.report.summary_text import assumed_in_words, finding_in_words
+from deaths_alone.report.summary_text import assumed_in_words, finding_in_words, ifr_in_words
 from deaths_alone.rt.delays import DelayLike
 from deaths_alone.rt.dispatch import COLUMNS, Assumptions, Fit, fit_method
 from deaths_alone.rt.presentation import chart_of, overview
@@ -80,14 +80,18 @@ class Estimate(Fit, Result):
         tables: Mapping[str, pd.DataFrame] | None = None,
         notices: Mapping[str, list[Notice]] | None = None,
         problems: Mapping[str, str] | None = None,
+        keywords: Mapping[str, Any] | None = None,
         *,
         deaths: Deaths | None = None,
         assumptions: Assumptions | None = None,
         adjusted: TruncationAdjusted | None = None,
         settled: TruncationAdjusted | None = None,
-        keywords: Mapping[str, Any] | None = None,
     ) -> None:
-        # The first release took the positional arguments, and the second the fields, with ``settled`` for ``adjusted``.
+        # Both releases' calls work. The first took these arguments, and the second the fields in their own order.
+        if isinstance(reading, Deaths):
+            fields: Any = reading, method, parameters, death_multiplier, tables, notices, problems
+            deaths, assumptions, settled, tables, notices, problems, reading = fields
+            method = parameters = death_multiplier = None
         assumptions = assumptions or Assumptions(renewal=Renewal(delta=(parameters or PAPER).delta))
         given: dict[str, Any] = {"method": method, "parameters": parameters, "death_multiplier": death_multiplier}
         deaths = deaths or reading.deaths
@@ -112,7 +116,10 @@ class Estimate(Fit, Result):
 
     def _finding(self) -> Finding:
         summary = self.summary.sort_values("deaths", ascending=False, kind="stable")
-        notes = [assumed_in_words(self.assumptions), *closing_notes(self.reading, self.notices, self.problems)]
+        ifr = ifr_in_words(self.assumptions)
+        assumed = f"{assumed_in_words(self.assumptions)} The infection fatality ratio is taken as {ifr}."
+        problems = self.problems if len(summary) > 1 else {}  # a single place's is the finding
+        notes = [assumed, *closing_notes(self.reading, self.notices, problems)]
         if len(summary) == 1 and not self.problems:
             return Finding(finding_in_words(self, summary.iloc[0]), None, notes)
         return overview(summary, self.problems)._replace(notes=notes)
@@ -162,7 +169,7 @@ class Estimate(Fit, Result):
             "summary.csv": csv_parts([self.summary.reset_index()]),
             "report.html": iter([page.render(self, self.reading, self.keywords)]),
         }
-        files = {Path(folder) / name: contents[name] for name in FILES}
+        files = {as_path("folder", folder) / name: contents[name] for name in FILES}
         if "ifr_file" in self.keywords:
             require_writable(files, Path(self.keywords["ifr_file"]).expanduser())
         write_all(files, self.reading.path)

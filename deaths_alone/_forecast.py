@@ -4,7 +4,6 @@ import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from deaths_alone._arguments import (
     warning_lines,
     with_the_readers,
 )
-from deaths_alone._output import csv_parts, write_all
+from deaths_alone._output import as_path, csv_parts, write_all
 from deaths_alone.forecasting.hubverse import TARGET, as_reference_date, hub_table
 from deaths_alone.forecasting.pipeline import FORECAST_METHODS, forecast_weeks
 from deaths_alone.forecasting.results import Forecast
@@ -92,7 +91,7 @@ class ForecastResult(Forecast):
         path
             The file to write, which may not be the input.
         """
-        write_all({Path(path): csv_parts([self.hubverse()])}, self.reading.path)
+        write_all({as_path("path", path): csv_parts([self.hubverse()])}, self.reading.path)
 
 
 def _saturday_before_first_week(reference_date: Date | None, first_horizon: int) -> pd.Timestamp | None:

@@ -1,5 +1,6 @@
 """Write files whole or not at all, and keep text as text in spreadsheets."""
 
+import os
 import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
@@ -33,6 +34,13 @@ def _replace_all(scratches: Mapping[Path, Path]) -> None:
             else:
                 undo.callback(path.unlink)
         undo.pop_all()
+
+
+def as_path(name: str, value: str | os.PathLike[str]) -> Path:
+    """Return the argument called ``name`` as a path, or raise if it is none."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must be a path, not {value!r}")
+    return Path(value)
 
 
 def require_writable(paths: Iterable[Path], source: Path | None = None) -> None:

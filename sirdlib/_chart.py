@@ -67,6 +67,7 @@ class Chart:
     @classmethod
     def of_columns(cls, table: pd.DataFrame, label: str, level: float | None = None) -> Chart:
         """Return a chart with a line for each column, or for as many of the first as there are colours."""
+        table = table.dropna(axis=1, how="all")
         names = [f"{name:%d %b}" if isinstance(name, pd.Timestamp) else str(name) for name in table]
         lines = [Line(names[k], table.iloc[:, k], colour) for k, colour in enumerate(COLOURS[: len(names)])]
         title = f"Showing {len(lines)} of {len(names):,}" if len(lines) < len(names) else ""

@@ -19,8 +19,8 @@ Date: TypeAlias = str | pd.Timestamp
 MILLION = 1e6
 DAY = pd.Timedelta(days=1)
 WEEK = 7  # days
-# New deaths fall on about half of the days on which they change. Totals fall only when they are revised.
-SHARE_OF_FALLS, FEWEST_FALLS = 0.25, 5
+# Totals fall only when revised, and then by little. New deaths fall again and again, and by much of their peak.
+FEWEST_FALLS, FEWEST_LOST, SHARE_LOST = 2, 10, 0.1
 
 
 def as_date(value: object, name: str = "") -> pd.Timestamp:
@@ -153,6 +153,8 @@ class Deaths(Result):
     def concat(cls, parts: Iterable[Deaths]) -> Deaths:
         """Return several sets of places, side by side. A place has NaN on the dates that it lacks."""
         parts = list(parts)
+        for part in parts:
+            require_type("each of the parts", part, Deaths)
         cumulative = pd.concat([part.cumulative for part in parts], axis=1, sort=True).asfreq("D")
         population = pd.concat([part.population for part in parts])
         masks = [part.uncounted for part in parts if part.uncounted is not None]
@@ -263,9 +265,11 @@ class Deaths(Result):
         return Deaths(self.cumulative.rename(columns=new), self.population.rename(new), uncounted)
 
     def __add__(self, other: Deaths) -> Deaths:
+        require_type("what is added", other, Deaths)
         return self._joined(other, f"{self.place} + {other.place}", sign=1)
 
     def __sub__(self, other: Deaths) -> Deaths:
+        require_type("what is taken out", other, Deaths)
         if other.population[other.place] >= self.population[self.place]:
             raise InputError(f"cannot take {other.place} out of {self.place}: it is not smaller")
         return self._joined(other, f"{self.place} - {other.place}", sign=-1)
@@ -278,17 +282,22 @@ class Deaths(Result):
         return Deaths(total.to_frame(name), pd.Series({name: people}), uncounted)
 
 
+def look_like_new_deaths(deaths: Deaths) -> list[str]:
+    """Return the places whose totals fall too often and too far to be totals."""
+    totals = deaths.cumulative.ffill()
+    falls = (-totals.diff()).clip(lower=0)
+    too_far = falls.sum() >= np.maximum(SHARE_LOST * totals.max(), FEWEST_LOST)
+    return totals.columns[too_far & ((falls > 0).sum() >= FEWEST_FALLS)].tolist()
+
+
 def check_deaths(deaths: Deaths) -> None:
     """Raise unless a model was given ``Deaths``, and warn its caller's caller if the totals look like new deaths."""
     has_them = hasattr(deaths, "deaths") and not isinstance(deaths, pd.Series | pd.DataFrame)
     advice = "pass its .deaths" if has_them else "use Deaths.of(name, totals, population), or read_deaths(...).deaths"
     require_type("deaths", deaths, Deaths, advice)
-    steps = np.diff(deaths.cumulative.ffill().to_numpy(dtype=float), axis=0)
-    falls, rises = (steps < 0).sum(axis=0), (steps > 0).sum(axis=0)
-    suspects = deaths.cumulative.columns[falls >= np.maximum(SHARE_OF_FALLS * (falls + rises), FEWEST_FALLS)]
-    if len(suspects):
+    if suspects := look_like_new_deaths(deaths):
         message = (
-            f"The cumulative deaths of {listed(suspects.tolist())} fall on many days, as new deaths do. "
+            f"The cumulative deaths of {listed(suspects)} rise and fall as new deaths do. "
             "If that is what they are, any result is wrong: give their .cumsum()."
         )
         warnings.warn(message, DataWarning, stacklevel=3)

@@ -70,7 +70,7 @@ def require_type(name: str, value: object, kind: type, advice: str = "") -> None
 
 
 def accepts_ifr(cls: Class) -> Class:
-    """Return the class, which now takes the keyword ``ifr`` for its ``delta``, and ``ifr_x`` for any ``delta_x``."""
+    """Return the class with a keyword ``ifr`` that replaces its ``delta``, or ``ifr_x`` for any ``delta_x``."""
     construct, signature = cls.__init__, inspect.signature(cls.__init__)  # type: ignore[misc]
     synonyms = {name.replace("delta", "ifr"): name for name in signature.parameters if name.startswith("delta")}
 
@@ -78,8 +78,6 @@ def accepts_ifr(cls: Class) -> Class:
     def with_synonyms(*args: Any, **keywords: Any) -> None:
         for synonym, name in synonyms.items():
             if (value := keywords.pop(synonym, None)) is not None:
-                if name in keywords:
-                    raise InputError(f"{synonym} and {name} are two names for one thing; give only one")
                 keywords[name] = value
         construct(*args, **keywords)
 

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,12 @@ WRONG = [
     (lambda: sirdlib.sensitivity(DEATHS, "alpha", 0.1), "values must be a list"),
     (lambda: sirdlib.InversionSettings(window=4), "window must be an odd number"),
     (lambda: Parameters(gamma="0.2"), "gamma must be a number, not '0.2'"),
-    (lambda: Parameters(ifr=0.01, delta=0.01), "ifr and delta are two names"),
+    (lambda: Parameters(ifr=2), "ifr or delta must be above 0"),
+    (lambda: estimate(DEATHS, gamma=[0.1, 0.2]), "gamma must be one number"),
+    (lambda: estimate(DEATHS, death_multiplier=[1, 2]), "death_multiplier must be one number"),
+    (lambda: estimate(DEATHS, ifr_file=3), "ifr_file must be a path"),
+    (lambda: DEATHS + 3, "what is added must be of type Deaths"),
+    (lambda: forecast(DEATHS, horizon=6), "always for four weeks"),
     (lambda: sirdlib.invert(SERIES), "deaths must be of type Deaths, not Series; use Deaths.of"),
     (lambda: sirdlib.fit_decay(SERIES), "deaths must be of type Deaths"),
     (lambda: estimate_rt(SERIES), "deaths must be of type Deaths"),
@@ -70,13 +76,21 @@ def test_a_wrong_argument_is_named(call, message):
 def test_new_deaths_given_as_totals_are_never_fitted_in_silence(model):
     with pytest.warns(DataWarning) as caught:
         model(Deaths(NEW_DEATHS, pd.Series(5e6, NEW_DEATHS.columns)))
-    assert any("give their .cumsum()" in str(warning.message) and warning.filename for warning in caught)
+    assert any("give their .cumsum()" in str(warning.message) for warning in caught)
+
+
+def test_so_are_those_of_a_growing_epidemic_and_of_a_series_said_to_be_cumulative():
+    growing = NEW_DEATHS.iloc[:45, 0].rename("deaths")
+    with pytest.warns(DataWarning, match="rise and fall"):
+        Deaths.of("A", growing, 5e6)
+    with pytest.warns(DataWarning, match="If they are, give cumulative=False"):
+        estimate(growing, population=5e6, cumulative=True)
 
 
 @pytest.mark.filterwarnings("error")
 def test_one_places_totals_are_checked_as_they_are_given_and_revisions_pass():
     new = NEW_DEATHS.iloc[:, 0]
-    with pytest.warns(DataWarning, match="fall on many days") as caught:
+    with pytest.warns(DataWarning, match="rise and fall as new deaths do") as caught:
         Deaths.of("A", new, 5e6)
     assert caught[0].filename == __file__
     revised_every_tenth_day = new.where(np.arange(len(new)) % 10 > 0, -1).cumsum()
@@ -116,8 +130,8 @@ def test_what_was_read_can_be_estimated():
 
 @pytest.mark.filterwarnings("ignore::sirdlib.DataWarning")
 def test_ifr_is_delta_by_another_name(tmp_path):
-    assert Parameters(ifr=0.005) == Parameters(delta=0.005)
-    assert johndrow.Model(ifr=0.005).delta == Renewal(ifr=0.005).delta == 0.005
+    assert Parameters(ifr=0.005) == Parameters(delta=0.005) == replace(Parameters(), ifr=0.005)
+    assert johndrow.Model(ifr=0.005).ifr == Renewal(ifr=0.005).delta == Parameters(delta=0.005).ifr == 0.005
     halved = estimate(DEATHS, ifr=0.005).summary
     assert halved.equals(estimate(DEATHS, delta="0.005").summary)
     assert halved.ever_infected.item() == pytest.approx(2 * estimate(DEATHS).summary.ever_infected.item())

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from deaths_alone import _options
+from deaths_alone import _flags
 from tests.helpers import find_browser
 
 ARGUMENTS = ["sex=all", "*", "age group=0 to 9", "%d/%m/%Y", "Côte d'Ivoire", "cost $5", 'say "no"', "a`b`!", "a&b"]
@@ -17,14 +17,14 @@ ARGUMENTS = ["sex=all", "*", "age group=0 to 9", "%d/%m/%Y", "Côte d'Ivoire", "
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 def test_a_suggested_argument_reaches_the_program_as_it_is():
-    line = " ".join(map(_options.quoted, ARGUMENTS))
+    line = " ".join(map(_flags.quoted, ARGUMENTS))
     echoed = subprocess.run(["sh", "-c", f"printf '%s\\n' {line}"], capture_output=True, encoding="utf-8", check=True)
     assert echoed.stdout.splitlines() == ARGUMENTS
 
 
 def test_windows_is_never_given_single_quotes(monkeypatch):
-    monkeypatch.setattr(_options, "os", SimpleNamespace(name="nt"))
-    assert [_options.quoted(text) for text in ("*", "a$&b", 'say "no"')] == ['"*"', '"a$&b"', r'"say \"no\""']
+    monkeypatch.setattr(_flags, "os", SimpleNamespace(name="nt"))
+    assert [_flags.quoted(text) for text in ("*", "a$&b", 'say "no"')] == ['"*"', '"a$&b"', r'"say \"no\""']
 
 
 def test_the_browser_is_found_where_windows_keeps_it(tmp_path, monkeypatch):

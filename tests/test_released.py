@@ -105,6 +105,7 @@ def test_an_estimate_can_be_built_as_in_either_release(tmp_path):
     for rebuilt in (
         sirdlib.Estimate(*(getattr(made, name) for name in first)),
         sirdlib.Estimate(**{name: getattr(made, name) for name in second}),
+        sirdlib.Estimate(*(getattr(made, name) for name in second)),
         dataclasses.replace(made, method="robust"),
     ):
         rebuilt.save(tmp_path / "rebuilt")

@@ -17,7 +17,7 @@ from tests.helpers import from_daily
 
 pytestmark = pytest.mark.filterwarnings("ignore::sirdlib.DataWarning")
 
-NAME = "<b>Town</b>"
+NAME = "_<b>Town</b> $a^$"
 MANY = epidemics(12, 150).deaths
 ONE = MANY["Simulated 1"].named(NAME)
 CALLS = {
@@ -61,6 +61,7 @@ def test_a_result_prints_briefly_shows_names_as_text_and_plots(call, deaths):
 
     ax = result.plot()
     assert isinstance(ax, Axes) and ax.get_ylabel() and np.isfinite(ax.lines[0].get_ydata()).any()
+    ax.figure.canvas.draw()
     assert {**plt.rcParams, "backend": None} == {**style, "backend": None}
     figure, (left, right) = plt.subplots(1, 2)
     own_legend = figure.legend(left.plot([0, 1]), ["mine"])
@@ -85,7 +86,7 @@ def test_many_places_are_counted_by_their_bands():
     days = np.arange(90)
     places = [from_daily((500 * growth**days).round(), 1e9, str(growth)) for growth in (1.03, 1.04, 0.97, 1)]
     text = repr(deaths_alone.estimate(Deaths.concat([*places, from_daily(days == 5, name="Quiet")])))
-    assert text.startswith("Of 5 places, 2 had R clearly above 1, and 1 clearly below.")
+    assert text.startswith("Of 5 places, 2 had a growing epidemic, and 1 a shrinking one.")
     assert "about level" in text and "no estimate" in text
 
 
@@ -100,6 +101,12 @@ def test_a_plot_draws_the_table_that_is_asked_for():
         estimate.plot("rt")
     with pytest.raises(InputError, match="unknown place 'Simulated 33'"):
         result_of("invert", MANY).plot(place="Simulated 33")
+
+
+def test_a_place_without_an_estimate_says_so_in_print_and_in_its_plot():
+    result = deaths_alone.estimate(from_daily(np.arange(60) == 5))
+    assert repr(result).count("too few deaths") == 1
+    assert "no estimate" in result.plot().texts[0].get_text()
 
 
 def test_the_estimates_share_their_attributes_and_their_summary():

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deaths_alone._options import option
+from deaths_alone._flags import option
 from deaths_alone.io._log import AmbiguousInputError, Suggestion
 from sirdlib.errors import InputError
 

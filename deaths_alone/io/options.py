@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from deaths_alone._options import number_from_text, option, typed
+from deaths_alone._flags import number_from_text, option, typed
 from sirdlib.errors import InputError, accepts_ifr, require_type, require_whole, unknown_name
 
 MOST_BYTES = 500_000_000

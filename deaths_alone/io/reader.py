@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from deaths_alone._options import is_command, typed
+from deaths_alone._flags import is_command, typed
 from deaths_alone.io import _header_words as words
 from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion
 from deaths_alone.io.options import KEYWORDS, ReadOptions

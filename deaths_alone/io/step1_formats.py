@@ -25,7 +25,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from deaths_alone._options import option
+from deaths_alone._flags import option
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io.options import MOST_BYTES, MOST_CELLS, ReadOptions

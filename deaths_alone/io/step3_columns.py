@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from epiweeks import Week
 
-from deaths_alone._options import option, typed
+from deaths_alone._flags import option, typed
 from deaths_alone.io import _header_words as words
 from deaths_alone.io import _parsing as parsing
 from deaths_alone.io._log import AmbiguousInputError, ReadLog, Suggestion

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc
 
-from deaths_alone._options import option, typed
+from deaths_alone._flags import option, typed
 from deaths_alone.quality.checks import Counts, screen
 from deaths_alone.quality.notices import Notice
 from sirdlib.deaths import DAY, WEEK, Deaths, last_true

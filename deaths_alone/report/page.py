@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from deaths_alone._arguments import EXAMPLE, truncation_from
-from deaths_alone._options import as_flags, option, quoted
+from deaths_alone._flags import as_flags, option, quoted
 from deaths_alone.forecasting.pipeline import PooledForecast, forecast_weeks
 from deaths_alone.io.reader import Reading
 from deaths_alone.quality.notices import merged

@@ -46,7 +46,7 @@ def overview(summary: pd.DataFrame, problems: Mapping[str, str]) -> Finding:
         return Finding(f"{place}: {headline(row)}" if r.notna().all() else f"{place} has no estimate of R: {reason}.")
     verdicts = pd.Series(map(verdict, low.fillna(r), r, high.fillna(r)), summary.index).where(r.notna(), "no estimate")
     growing, shrinking = (verdicts == "growing").sum(), (verdicts == "shrinking").sum()
-    sentence = f"Of {len(summary):,} places, {growing:,} had R clearly above 1, and {shrinking:,} clearly below."
+    sentence = f"Of {len(summary):,} places, {growing:,} had a growing epidemic, and {shrinking:,} a shrinking one."
     table = {"Date": summary.date, "R": r, "5%": low, "95%": high, "% ever infected": 100 * summary.ever_infected}
     return Finding(sentence, pd.DataFrame(table).dropna(axis=1, how="all").assign(Verdict=verdicts))
 

@@ -227,23 +227,32 @@ def ranked(data: pd.DataFrame | pd.Series, xlabel: str, *, log: bool = False) ->
     _legend(ax)
 
 
+def _as_written(name: str) -> str:
+    """Return a user's text so that Matplotlib neither takes $ for mathematics nor hides it for a leading _."""
+    return (" " if name.startswith("_") else "") + name.replace("$", r"\$")
+
+
 def draw(chart: Chart, ax: Axes | None = None) -> Axes:
     """Draw a chart on ``ax``, or on a new figure in the book's style, and return the axes. The legend is theirs."""
     if ax is None:
         with mpl.rc_context(STYLE | {"figure.dpi": mpl.rcParams["figure.dpi"]}):
             return draw(chart, plt.subplots()[1])
     require_type("ax", ax, Axes)
+    if chart.reported is None and all(line.values.isna().all() for line in chart.lines):
+        ax.text(0.5, 0.5, f"{chart.label}: no estimate.\nPrint the result to see why.", ha="center", va="center")
+        ax.set_axis_off()
+        return ax
     legends = list(ax.figure.legends)
     if chart.reported is not None:
         bars(chart.reported, label="Reported", ax=ax)
     for line in chart.lines:
         look: dict[str, Any] = {"marker": "o", "markersize": 4} if line.marked else {}
         look["linestyle"] = "--" if line.dashed else "-"
-        lines(line.values, label=line.label, color=line.colour, linewidth=line.width, ax=ax, **look)
+        lines(line.values, label=_as_written(line.label), color=line.colour, linewidth=line.width, ax=ax, **look)
     for interval in chart.bands:
         band(interval.low, interval.high, label=interval.label, ax=ax)
     mark(y=chart.level, ax=ax)
-    ax.set(ylabel=chart.label, ylim=(0, chart.top), title=chart.title or ax.get_title())
+    ax.set(ylabel=chart.label, ylim=(0, chart.top), title=_as_written(chart.title) or ax.get_title())
     ax.figure.legends[:] = legends
     if len(chart.lines) > MOST_KEYS_INSIDE:
         ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))

@@ -181,10 +181,7 @@ def outcomes(scenario: Scenario, days: int = DAYS) -> pd.DataFrame:
 def simulate(scenario: Scenario, days: int = DAYS, start: str = START) -> pd.DataFrame:
     """Return the path of a scenario, or of each of a batch, for some ``days`` after the date ``start``.
 
-    Returns
-    -------
-    DataFrame
-        By date. The columns have two levels: an outcome or a compartment, and the scenario's number.
+    The columns have two levels: an outcome or a compartment, and the scenario's number.
     """
     require_type("scenario", scenario, Scenario)
     days = require_whole("days", days, 0)

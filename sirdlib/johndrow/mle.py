@@ -56,17 +56,8 @@ def maximum_likelihood(
 ) -> pd.DataFrame:
     """Return the parameters that maximise the Poisson likelihood (3.3) within the prior's bounds.
 
-    Parameters
-    ----------
-    deaths, interventions, model, seed
-        As in :func:`fit`.
-    bootstrap
-        How many times to refit to deaths simulated from the best fit.
-
-    Returns
-    -------
-    DataFrame
-        A column for each parameter. The row ``estimate`` is the fit, and rows 1 to ``bootstrap`` the refits.
+    The row ``estimate`` has a column for each. It is followed by ``bootstrap`` refits, to deaths simulated from that
+    fit. The other arguments are as in :func:`fit`.
     """
     bootstrap, model = require_whole("bootstrap", bootstrap, 0), model or Model()
     require_type("model", model, Model)

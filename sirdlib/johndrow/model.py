@@ -56,7 +56,7 @@ class Model:
     Attributes
     ----------
     delta
-        The infection fatality ratio, the paper's p. The keyword ``ifr`` sets it too.
+        The infection fatality ratio, the paper's p. The keyword ``ifr`` replaces it.
     delay
         For those who die, the chance of doing so 0, 1, 2, ... days after infection; the paper's θ.
     overdispersed
@@ -72,8 +72,10 @@ class Model:
 
     def __post_init__(self) -> None:
         require_type("prior", self.prior, Prior)
-        require_range("delta", self.delta, 0, 1, above=True)
+        require_range("ifr or delta", self.delta, 0, 1, above=True)
         require_range("each delay probability", self.delay, 0, 1)
         if np.ndim(self.delay) != 1 or not np.isclose(np.sum(self.delay), 1):
             raise InputError("the delay must be a list of probabilities that sum to one")
         object.__setattr__(self, "delay", np.asarray(self.delay, dtype=float))
+
+    ifr = property(lambda self: self.delta, doc="δ, by the field's name for it.")

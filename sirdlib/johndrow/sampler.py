@@ -221,7 +221,7 @@ def fit(
 def fit_many(
     jobs: Mapping[Key, Mapping[str, Any]], *, seed: int = 0, n_jobs: int = -1, progress: bool = True
 ) -> dict[Key, Posterior]:
-    """Return many fits, spread over cores or a joblib back end.
+    """Return each job's :class:`Posterior` under its name, with the fits spread over cores or a joblib back end.
 
     Parameters
     ----------
@@ -234,11 +234,6 @@ def fit_many(
         processes for many.
     progress
         Whether to show a progress bar.
-
-    Returns
-    -------
-    dict
-        Each job's :class:`Posterior`, under its name.
     """
     seeded = [{"seed": seed + k, **job} for k, job in enumerate(jobs.values())]
     many = len(seeded) > MOST_THREADED_FITS

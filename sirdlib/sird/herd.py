@@ -51,17 +51,8 @@ def reopening(r0_initial: pd.Series, r0_today: pd.Series, susceptible: pd.Series
         R0 with no outbreak = 1 / S
         way back            = (1 / S - R0 today) / (initial R0 - R0 today)
 
-    Parameters
-    ----------
-    r0_initial, r0_today
-        R0 before any distancing and now, as Series by place.
-    susceptible
-        S, the share susceptible on the day of reopening, as a Series by place.
-
-    Returns
-    -------
-    DataFrame
-        The columns of the paper's Tables 3 and 4, by place. ``susceptible_t30`` and ``way_back`` are in percent.
+    The arguments are Series by place: R0 before any distancing and now, and S on the day of reopening. The result has
+    the columns of the paper's Tables 3 and 4, in which ``susceptible_t30`` and ``way_back`` are in percent.
     """
     limit = 1 / susceptible
     return pd.DataFrame(

@@ -25,7 +25,7 @@ class Parameters:
     theta
         θ, the share of resolving cases that end each day.
     delta
-        δ, the infection fatality ratio: the share of infections that end in death. The keyword ``ifr`` sets it too.
+        δ, the infection fatality ratio: the share of infections that end in death. The keyword ``ifr`` replaces it.
     alpha
         α, the fall in log R0 when daily deaths rise by one per million. Used only in projections.
     """
@@ -36,9 +36,11 @@ class Parameters:
     alpha: float = 0.05
 
     def __post_init__(self) -> None:
-        for name in ("gamma", "theta", "delta"):
-            require_range(name, getattr(self, name), 0, 1, above=True)
+        for name, value in {"gamma": self.gamma, "theta": self.theta, "ifr or delta": self.delta}.items():
+            require_range(name, value, 0, 1, above=True)
         require_range("alpha", self.alpha, 0)
+
+    ifr = property(lambda self: self.delta, doc="δ, by the field's name for it.")
 
 
 PAPER = Parameters()

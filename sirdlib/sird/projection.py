@@ -55,7 +55,8 @@ class Projection(Result):
     def _finding(self) -> Finding:
         table, last = self.summary() * [1, 100, 1], brief(self.cumulative.index[-1])
         tolls = table.deaths_per_million
-        if len(table) == 1:
+        if tolls.count() == 1:
+            table, tolls = table.dropna(), tolls.dropna()
             infected = table.ever_infected.iloc[0]
             return Finding(
                 f"Projected by {last}: {tolls.iloc[0]:,.0f} deaths per million, and {infected:.2g}% infected."
@@ -88,7 +89,7 @@ def with_feedback(r0_today: np.ndarray, daily_today: np.ndarray, daily: np.ndarr
 
 
 def project(inversion: Inversion, days: int = 90, *, alpha: float | None = None, r0: float | None = None) -> Projection:
-    """Return each place's simulated epidemic, from its first estimate onwards.
+    """Return each place's simulated epidemic, from its first estimate onwards and NaN before.
 
     Up to a place's "today" the model uses the recovered R0. After it, R0 follows the simulated deaths by
     :func:`~sirdlib.sird.projection.with_feedback`.
@@ -104,11 +105,6 @@ def project(inversion: Inversion, days: int = 90, *, alpha: float | None = None,
     r0
         A level of R0 to use after today in place of today's, to ask what reopening would do. Feedback then acts
         on it, unless α is 0.
-
-    Returns
-    -------
-    Projection
-        A column for each place, NaN before its first estimate.
 
     Examples
     --------

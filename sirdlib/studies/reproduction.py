@@ -97,10 +97,7 @@ def _scored(study: str) -> pd.DataFrame:
 def scorecard(studies: str | Iterable[str] = STUDIES) -> pd.DataFrame:
     """Recompute the studies from the pinned data, and score them.
 
-    Parameters
-    ----------
-    studies
-        Any of ``"fvj2022"``, ``"fvj2020"``, ``"johndrow"`` and ``"heritage"``; all of them by default.
+    ``studies`` are any of ``"fvj2022"``, ``"fvj2020"``, ``"johndrow"`` and ``"heritage"``.
 
     Returns
     -------

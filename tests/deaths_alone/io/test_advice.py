@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from deaths_alone import read_deaths
-from deaths_alone._options import as_command
+from deaths_alone._flags import as_command
 from sirdlib import InputError
 from tests.deaths_alone.io.test_counted_once import PART, labelled
 from tests.deaths_alone.io.test_step1_formats import CSV, zipped

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import deaths_alone
 from deaths_alone import _commands, cli
-from deaths_alone._options import as_command
+from deaths_alone._flags import as_command
 from deaths_alone.io.options import KEYWORDS
 from sirdlib import InputError
 from tests.helpers import AWKWARD, advised_flags
