@@ -1,5 +1,4 @@
 import os
-import re
 from functools import cache
 
 import matplotlib
@@ -24,6 +23,7 @@ matplotlib.use("agg")  # no test opens a window
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+NEED_NO_DATA = ("model", "inversion", "guide", "benchmarks", "references")  # of the chapters
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
@@ -57,9 +57,8 @@ def has_data():
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: (item.path.stem != "test_site", starting_order(item.path.stem)))  # the slowest first
     for item in items:
-        if isinstance(item, IPyNbCell) and not re.fullmatch(
-            "model|inversion|guide|benchmarks|references", item.path.stem
-        ):
+        runs_a_chapter = isinstance(item, IPyNbCell) or item.path.parent.name == "claims"
+        if runs_a_chapter and item.path.stem.removeprefix("test_") not in NEED_NO_DATA:
             item.add_marker("data")
 
 

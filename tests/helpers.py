@@ -3,15 +3,19 @@ import re
 import shlex
 import shutil
 import time
+from contextlib import redirect_stdout
 from pathlib import Path
+from types import SimpleNamespace
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import psutil
+from IPython.display import display
 
 import deaths_alone
 import sirdlib
-from tools import outline
+from tools import notebooks, outline
 
 ROOT = Path(__file__).parents[1]
 AWKWARD = ROOT / "tests" / "awkward"
@@ -45,6 +49,19 @@ def still_running(processes):
     while not all(map(has_ended, processes)) and time.monotonic() < deadline:
         time.sleep(0.1)
     return [process for process in processes if not has_ended(process)]
+
+
+def run_chapter(name, **parameters):
+    """A chapter's variables, after running it here with any other ``parameters``, as papermill would."""
+    variables = {"display": display}
+    with plt.rc_context(), redirect_stdout(None):
+        for cell in notebooks.code_cells(notebooks.read(name)):
+            exec(cell.source, variables)
+            plt.close("all")
+            if "parameters" in cell.metadata.get("tags", []):
+                assert set(parameters) <= set(variables)
+                variables |= parameters
+    return SimpleNamespace(**variables)
 
 
 def same_outline(ours, recorded, *, sampled=False):

@@ -9,6 +9,8 @@ import copy
 import hashlib
 import html
 import itertools
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import nbformat
@@ -17,7 +19,7 @@ from nbformat.v4 import new_markdown_cell
 
 from deaths_alone._output import write_text
 from sirdlib.display import vega
-from tools import contents, notebooks
+from tools import contents, glued, notebooks
 from tools.contents import FIGURE_LABEL, ROOT, Page
 from tools.plain_markdown import Translator
 
@@ -37,6 +39,8 @@ def _code(cell: NotebookNode, page: Page, translator: Translator) -> list[Notebo
     solves_an_exercise = contents.is_solution(cell)
     cell.source = translator.roles(cell.source, page)
     cell.metadata = nbformat.from_dict({"jupyter": {"source_hidden": True}} if tags & FOLDED else {})
+    if "parameters" in tags:  # for papermill
+        cell.metadata.tags = ["parameters"]
     if solves_an_exercise:  # its result would give it away
         cell.outputs, cell.execution_count = [], None
     for data in (output.get("data", {}) for output in cell.outputs):
@@ -55,10 +59,23 @@ def _code(cell: NotebookNode, page: Page, translator: Translator) -> list[Notebo
     return cells
 
 
-def standalone(notebook: NotebookNode, page: Page, translator: Translator) -> NotebookNode:
-    """A copy that needs nothing of the book's to be read, and only ``sirdlib`` to be run."""
-    cells = []
-    for cell in copy.deepcopy(notebook.cells):
+@cache
+def _recorded_numbers(page: str) -> dict[str, str]:
+    return glued.numbers_in(notebooks.recorded_if_current(page) or notebooks.read(page))
+
+
+def _recorded_number(page: str, name: str) -> str:
+    """A chapter whose code has changed since it was recorded has no numbers."""
+    return _recorded_numbers(page).get(name, "…")
+
+
+def standalone(
+    notebook: NotebookNode, page: Page, translator: Translator, number: Callable[[str, str], str] = _recorded_number
+) -> NotebookNode:
+    """A copy that needs nothing of the book's to be read, and only the project's packages to be run."""
+    notebook, cells = copy.deepcopy(notebook), []
+    glued.write_out(notebook, page.name, number)
+    for cell in notebook.cells:
         if cell.cell_type == "code":
             cells += _code(cell, page, translator)
         elif text := translator.prose(cell.source, page):

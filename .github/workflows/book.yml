@@ -40,7 +40,7 @@ jobs:
           python-version: "3.13"
           cache: pip
       - run: python -m pip install -r requirements.txt -e .
-      - run: python -m pytest -n auto --ignore tests/recorded --ignore tests/tools -m "not data and not browser and not publishers"
+      - run: python -m pytest -n auto --ignore tests/recorded --ignore tests/claims --ignore tests/tools -m "not data and not browser and not publishers"
 
   publish:
     if: github.event_name == 'push' && github.ref == 'refs/heads/main'

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+GLUED = "application/papermill.record/text/plain"  # as MyST-NB's glue marks a text that is not to be shown
+
 
 @dataclass(frozen=True, repr=False)
 class Output:
@@ -26,6 +28,15 @@ class Output:
 def say(markdown: str) -> Output:
     """Return a paragraph of Markdown for a notebook to show."""
     return Output("text/markdown", textwrap.dedent(markdown).strip(), "<paragraph>")
+
+
+def glue(**texts: str) -> None:
+    """Keep each text under its name, for the chapter's prose to quote. It shows nothing, and needs no MyST-NB."""
+    from IPython.display import display
+
+    for name, text in texts.items():
+        mark = {"name": name, "mime_prefix": GLUED.removesuffix("text/plain")}
+        display({GLUED: text}, raw=True, metadata={"scrapbook": mark})
 
 
 def number(value: object, digits: int) -> str:

@@ -1,12 +1,13 @@
 """nbval passes any notebook that has no outputs, and knows nothing of the chapters. These close the gaps."""
 
+import ast
 import re
 
 import pytest
 
 from sirdlib._released import ALIASES
 from tests.helpers import same_within_monte_carlo_error, split_figures
-from tools import notebooks
+from tools import glued, notebooks
 from tools.notebooks import BOOK, RECORDED, ROOT, as_recorded, chapters, code_cells, execute, read, read_recorded
 
 
@@ -100,3 +101,43 @@ def test_a_chapter_that_reproduces_a_paper_uses_only_sirdlib(chapter):
         code += "".join(f"\n{module}.{name.strip()}" for name in names.split(","))
     moved = [path for path, target in ALIASES.items() if target.startswith("deaths_alone")]
     assert not [path for path in ["deaths_alone", *moved] if re.search(rf"{re.escape(path)}\b", code)]
+
+
+IN_THE_FORM = [name for name in chapters() if "[parameters]" in (BOOK / f"{name}.md").read_text("utf-8")]
+
+
+def names_in(cell, kind):
+    nodes = list(ast.walk(ast.parse(cell.source)))
+    names = {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, kind)}
+    if kind is ast.Store:
+        names |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        names |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
+        names |= {node.arg for node in nodes if isinstance(node, ast.arg)}
+    return names
+
+
+@pytest.mark.parametrize("chapter", IN_THE_FORM)
+def test_a_chapter_with_parameters_has_the_form(chapter):
+    cells = code_cells(read(chapter))
+    (parameters,) = (cell for cell in cells if "parameters" in cell.metadata.get("tags", []))
+    assert all(isinstance(line, ast.Assign) for line in ast.parse(parameters.source).body)
+    used = set().union(*(names_in(cell, ast.Load) for cell in cells))
+    assert names_in(parameters, ast.Store) <= used and "say" not in used
+    assert not any(re.search(r"^\s*assert ", cell.source, re.MULTILINE) for cell in cells)
+    assert (ROOT / "tests" / "claims" / f"test_{chapter.replace('-', '_')}.py").is_file()
+
+    folded = set()  # the names that were last set out of sight
+    for cell in cells:
+        if {"hide-input", "hide-cell", "remove-input", "remove-cell"} & set(cell.metadata.get("tags", [])):
+            folded |= names_in(cell, ast.Store)
+        else:
+            folded -= names_in(cell, ast.Store)
+            assert not folded & names_in(cell, ast.Load), cell.source
+
+
+def test_the_glued_numbers_are_those_that_the_prose_quotes():
+    texts = {page.stem: page.read_text("utf-8") for page in BOOK.glob("*.md")}
+    quoted = {(other or page, name) for page, text in texts.items() for other, name in glued.ROLE.findall(text)}
+    assert quoted == {(page, name) for page in chapters() for name in glued.numbers_in(read_recorded(page))}
+    for cell in (cell for page in chapters() for cell in code_cells(read(page)) if "glue(" in cell.source):
+        assert glued.only_glues(cell) and len(ast.parse(cell.source).body) == 1, cell.source

@@ -10,7 +10,7 @@ from sphinx.application import Sphinx
 
 from deaths_alone._output import write_text
 from tools import contents, repository
-from tools.extension.chapters import with_outputs
+from tools.extension.chapters import glued_number, with_outputs
 from tools.extension.pdf import PDF
 from tools.extension.site import has_pdf
 from tools.plain_markdown import Translator
@@ -47,7 +47,7 @@ def _add_buttons(
     buttons, downloads = [], []
     if page.has_code:
         file = f"_sources/{docname}.ipynb"
-        notebook = standalone(with_outputs()[page.name], page, translator)
+        notebook = standalone(with_outputs()[page.name], page, translator, glued_number)
         notebook.cells.insert(0, new_markdown_cell(_how_to_install(published), id="install"))
         write_text(Path(app.outdir, file), nbformat.writes(notebook) + "\n")
         downloads.append(_link(from_here(file), "code", "Download this page to run", "download-notebook", "Notebook"))

@@ -20,7 +20,7 @@ from sphinx.application import Sphinx
 from sirdlib.data import sources
 from sirdlib.display import vega
 from sirdlib.errors import DataError, DataUnavailableError
-from tools import notebooks
+from tools import glued, notebooks
 
 BANNER = "This copy shows recorded outputs: it was built without running the chapters on the data."
 
@@ -49,6 +49,13 @@ def with_outputs() -> dict[str, NotebookNode]:
     if uses_records():
         return {name: notebooks.with_recorded_outputs(name) for name in names}
     return dict(notebooks.execute_all(names))
+
+
+def glued_number(page: str, name: str) -> str:
+    """Return the text that a chapter glued under this name."""
+    if name not in (numbers := glued.numbers_in(with_outputs()[page])):
+        raise SystemExit(f"The prose quotes {name!r}, which book/{page}.md does not glue.")
+    return numbers[name]
 
 
 def _still(spec: dict[str, Any]) -> dict[str, str]:
@@ -89,6 +96,7 @@ def _announce(app: Sphinx, config: Any) -> None:
 def _as_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
     name = PurePosixPath(docname).name
     notebook = copy.deepcopy(with_outputs().get(name)) or notebooks.read(name)
+    glued.write_out(notebook, name, glued_number)
     _adapt(notebook, on_paper=app.builder.format == "latex")
     app.emit("notebook-read", notebook)
     source[0] = nbformat.writes(notebook)
