@@ -25,6 +25,7 @@ parts:
       - file: book/robust
       - file: book/forecasting
       - file: book/how-well
+      - file: book/hindsight
   - caption: In closing
     numbered: 1
     chapters:

@@ -2,8 +2,11 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 from sirdlib.data import jhu
 from sirdlib.data.places import load_places
@@ -59,6 +62,16 @@ def reopening(data: Deaths) -> pd.DataFrame:
     susceptible = fits.map(lambda model: model.project(MONTH_ON).susceptible.iloc[-1].item())
     table = herd.reopening(fits.map(lambda model: model.r0), fits.map(lambda model: model.r0_final), susceptible)
     return table.rename(columns={"r0_today": "r0_final"})
+
+
+def rebuilt(place: Deaths, row: pd.Series) -> Projection:
+    """Return the run calibrated to a printed row of the second table: its curve for R0, and its share susceptible."""
+    model = replace(fit(place), r0=row.r0_initial, r0_final=row.r0_final)
+
+    def run(log_first: float) -> Projection:
+        return replace(model, infectious=np.exp(log_first)).project(MONTH_ON)
+
+    return run(brentq(lambda x: 100 * run(x).susceptible[0].iloc[-1] - row.susceptible_t30, -25, -1, xtol=1e-6))
 
 
 def reproduce() -> dict[str, pd.DataFrame]:
