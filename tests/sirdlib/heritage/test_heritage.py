@@ -109,10 +109,10 @@ def test_impossible_scenarios_are_named(make, message):
 
 
 @pytest.mark.data
-def test_the_sixteen_tolls_come_close_with_two_calibrated():
+def test_the_sixteen_tolls_come_close_with_three_calibrated():
     tolls = card("heritage").query("column == 'deaths'")
     error = (tolls.reproduced / [printed_values(text)[0] for text in tolls.published] - 1).abs()
     assert len(tolls) == 16
-    assert (tolls.status == "calibrated").sum() == 2
+    assert (tolls.status == "calibrated").sum() == 3  # two fix the rates, and one rests on moving both
     assert error.max() < 0.15
     assert error[tolls.row.str.contains("mortality")].max() < 0.01

@@ -143,7 +143,7 @@ def test_a_perfect_reproduction_is_exact_in_every_distinct_number():
     assert list(count.index) == list(STUDY_NAMES) == list(STUDIES)
     assert list(count) == ["printed", "distinct", "match", "exact", "constant_guess"]
     assert count.printed.tolist() == [797, 112, 386, 43]
-    assert count.distinct.tolist() == count.match.tolist() == count.exact.tolist() == [477, 98, 322, 24]
+    assert count.distinct.tolist() == count.match.tolist() == count.exact.tolist() == [477, 98, 322, 23]
     assert (count.constant_guess < count.distinct).all()
 
 
@@ -168,6 +168,8 @@ def roles():
         (("johndrow", "A2", "Florida", "MPSRF"), "sampler"),
         (("johndrow", "1", "0.01", "NY:high"), "input"),
         (("heritage", "text", "2% to ICU, ICU mortality 5%", "deaths"), "repeat"),
+        (("heritage", "text", "4.7% to ICU, R0 3.5", "deaths"), "calibrated"),  # by moving both rates
+        (("heritage", "text", "2% to ICU, R0 3.5", "deaths"), "distinct"),  # a miss even so
     ],
 )
 def test_a_number_has_its_role(cell, role, roles):
