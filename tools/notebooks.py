@@ -26,7 +26,7 @@ MOST_KERNELS = 4  # at once; more would only wait for the slowest chapter
 # These start first, so that no core stands idle at the end.
 SLOWEST = ("bayesian", "how-well", "robust")
 # These reuse results that the other chapters compute, so they start last.
-SUMMARIES = ("comparison", "scorecard", "intro", "conclusion")
+SUMMARIES = ("comparison", "scorecard", "conclusion")
 
 
 def chapters() -> list[str]:

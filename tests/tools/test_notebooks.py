@@ -6,6 +6,7 @@ import re
 import pytest
 
 from sirdlib._released import ALIASES
+from sirdlib.studies.reproduction import STUDIES
 from tests.helpers import same_within_monte_carlo_error, split_figures
 from tools import glued, notebooks
 from tools.notebooks import BOOK, RECORDED, ROOT, as_recorded, chapters, code_cells, execute, read, read_recorded
@@ -53,8 +54,9 @@ def test_the_readmes_figures_are_the_recorded_ones():
         return " ".join(re.sub("<[^>]*>", " ", "".join(data.get("text/html", "") for data in outputs)).split())
 
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    rows = re.findall(r"\| (\d+) \| (\d+) \| (\d+) \| (\d+) \|", readme)
-    assert rows == re.findall(r"20\d\d\)? \d+ (\d+) (\d+) (\d+) (\d+)", shown("intro")) and len(rows) == 4
+    scores, later = (glued.numbers_in(read_recorded(chapter)) for chapter in ("scorecard", "hindsight"))
+    for study in STUDIES:
+        assert " | ".join(scores[f"{study}_{name}"] for name in ("distinct", "common", "guess")) in readme
     error, covers = re.search(r"Renewal \d+ (\S+) (\d+)", shown("robust")).groups()
     (earlier,) = re.search(r"12th death \d+ (\S+)", shown("robust")).groups()
     sird_error, sird_covers = re.search(r"Robust \d+ (\S+) (\d+)", shown("robust")).groups()
@@ -64,6 +66,10 @@ def test_the_readmes_figures_are_the_recorded_ones():
         for name in ("Ours", "Ours, with cases", "COVIDhub-ensemble", "Paper, α = 0.05")
     )
     for text in [
+        "by {revision} on average, where a constant would miss by {guess_error}".format(**later),
+        "for {infections_a_death} in early 2022".format(**later),
+        "survey is {r_error}, and a constant's {constant_error}".format(**later),
+        "on only {held} of days".format(**later),
         f"is {error} once 12 people have died ({earlier} counting",
         f"covers {covers}%",
         f"{sird_error} and {sird_covers}%",
