@@ -69,11 +69,20 @@ def _recorded_number(page: str, name: str) -> str:
     return _recorded_numbers(page).get(name, "…")
 
 
+def _show_numbers_afresh(notebook: NotebookNode) -> None:
+    """The prose keeps the book's numbers, so where there are parameters to change, the cells that glue show a run's."""
+    if any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):
+        for cell in filter(glued.only_glues, notebook.cells):
+            cell.source = cell.source.replace("glue", "# The text's numbers, as this run gives them.\ndict", 1)
+            cell.outputs, cell.execution_count = [], None
+
+
 def standalone(
     notebook: NotebookNode, page: Page, translator: Translator, number: Callable[[str, str], str] = _recorded_number
 ) -> NotebookNode:
     """A copy that needs nothing of the book's to be read, and only the project's packages to be run."""
     notebook, cells = copy.deepcopy(notebook), []
+    _show_numbers_afresh(notebook)
     glued.write_out(notebook, page.name, number)
     for cell in notebook.cells:
         if cell.cell_type == "code":

@@ -36,7 +36,7 @@ def test_the_introduction_leads_to_a_chapter_that_reads_properly(browser, lab):
     page.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: route.abort())
     page.goto(lab)
     notebook = page.locator(".jp-Notebook:visible")
-    expect(notebook).to_contain_text("The model of Fernández-Villaverde and Jones (2022)")
+    expect(notebook).to_contain_text("of the numbers of Fernández-Villaverde and Jones (2022)")
     notebook.get_by_role("link", name="The inversion", exact=True).first.click()
     expect(notebook).to_contain_text("(Hodrick and Prescott, 1997)")
     expect(notebook.locator("mjx-labels").first).to_be_attached()  # an equation's number

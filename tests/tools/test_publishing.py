@@ -15,7 +15,7 @@ from PIL import Image
 from pybtex.database import parse_file
 
 import sirdlib
-from tools import contents, notebooks, repository, standalone, svg, tex
+from tools import contents, glued, notebooks, repository, standalone, svg, tex
 from tools.contents import BOOK, ROOT
 from tools.plain_markdown import Translator
 
@@ -48,7 +48,7 @@ def test_roles_become_words_and_links(myst, plain):
 def test_the_notebooks_sort_in_the_books_order_and_the_introduction_links_to_each(folder):
     names = sorted(path.name for path in folder.iterdir())
     assert [name[3:-6] for name in names] == [name for name in PAGES if name != "api"]
-    table = nbformat.read(folder / names[0], as_version=4).cells[0].source
+    table = nbformat.read(folder / names[0], as_version=4).cells[0].source.split("\n## ")[1]
     assert re.findall(r"\]\((.*)\)", table) == names[1:]
 
 
@@ -63,6 +63,14 @@ def test_no_notebook_holds_markup_that_only_the_book_knows(folder):
         text = "\n".join(texts)
         assert not re.findall(r"\{[a-z:]+\}`.*|^(?::::|```\{|% |: |\$\$ \(|\(.*\)=$).*", text, re.MULTILINE), path.name
         assert all((folder / link).is_file() for link in re.findall(r"\]\(([^)]*\.ipynb)\)", text))
+
+
+def test_a_notebook_has_its_numbers_written_out_and_shows_those_of_a_new_run(folder):
+    cells = nbformat.read(folder / PAGES["hindsight"].notebook, as_version=4).cells
+    revision = glued.numbers_in(notebooks.read_recorded("hindsight"))["revision"]
+    assert any(f"move the estimate by {revision} on average" in cell.source for cell in cells)
+    assert any("dict(" in cell.source and "revision=" in cell.source for cell in cells)
+    assert [cell.metadata.tags for cell in cells if "tags" in cell.metadata] == [["parameters"]]
 
 
 def test_a_notebook_is_replaced_only_if_the_book_has_changed_and_it_has_not(folder, tmp_path):
