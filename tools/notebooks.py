@@ -99,6 +99,8 @@ def execute(chapter: str, kernels: Kernels, *, one_core: bool = False) -> Notebo
     environment = os.environ | ({"LOKY_MAX_CPU_COUNT": "1"} if one_core else {})  # joblib then starts no workers
     notebook, began = read(chapter), time.monotonic()
     client = NotebookClient(notebook, timeout=1800, record_timing=False, coalesce_streams=True)
+    if one_core:  # it has no workers to tidy away, and Python's own exit is slow
+        client.shutdown_kernel = "immediate"
     client.on_cell_start = lambda **_: kernels.watch(client)
     with tempfile.TemporaryDirectory() as sockets:
         if os.name == "posix":  # talk to the kernel through private sockets, not over TCP

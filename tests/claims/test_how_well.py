@@ -47,6 +47,7 @@ def test_the_robust_method_ties_with_division_and_barely_beats_a_constant(chapte
     assert np.allclose(robust, ratio, atol=0.02) and robust.within > 0.6
     for guess in (robust, ratio):
         assert 0 < guess.within - constant.within < 0.05 and 0 < constant.error - guess.error < 0.1
+    assert chapter.on_shared.within["constant"] > chapter.on_shared.within[["robust", "ratio"]].max()
 
 
 def test_the_papers_method_owes_its_lead_to_starting_at_one_percent(chapter):
