@@ -1,4 +1,4 @@
-"""Time and memory of ``sirdlib estimate``, from file to report, at ten times the places and ten times the days."""
+"""Time and memory of ``deaths-alone estimate``, from file to report, at ten times the places and ten times the days."""
 
 import os
 import subprocess
@@ -42,7 +42,7 @@ def write_input(places: int, days: int, path: Path) -> None:
 def _measure(places: int, days: int, folder: Path) -> dict[str, float]:
     with ProcessPoolExecutor(1) as elsewhere:  # a child's peak memory starts from its parent's
         elsewhere.submit(write_input, places, days, folder / "deaths.csv").result()
-    command = [str(Path(sys.executable).with_name("sirdlib")), "estimate", "deaths.csv", "--population", "1e10"]
+    command = [str(Path(sys.executable).with_name("deaths-alone")), "estimate", "deaths.csv", "--population", "1e10"]
     quiet = subprocess.DEVNULL
     (_, status, usage), seconds = timed(
         lambda: os.wait4(subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet).pid, 0)
