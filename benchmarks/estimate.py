@@ -1,4 +1,4 @@
-"""Wall time of ``deaths-alone estimate`` on the example and on 500 places: ``python -m benchmarks.estimate [FOLDER ...]``.
+"""The command's time on the example and on 500 places: ``python -m benchmarks.estimate [FOLDER ...]``.
 
 Each FOLDER holds another version of the project, to be timed beside this one.
 """
