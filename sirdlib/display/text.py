@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sirdlib._result import brief
+
 GLUED = "application/papermill.record/text/plain"  # as MyST-NB's glue marks a text that is not to be shown
 
 
@@ -41,13 +43,11 @@ def glue(**texts: str) -> None:
 
 def number(value: object, digits: int) -> str:
     """Return a table cell: a rounded number without a negative zero, a date, or the text as it is."""
-    if pd.isna(value):
-        return "–"
-    if isinstance(value, pd.Timestamp):
-        return f"{value.day} {value:%b %Y}"
     if isinstance(value, int):
         return f"{value:,}"
-    return f"{round(value, digits) + 0.0:,.{digits}f}" if isinstance(value, float) else str(value)
+    if isinstance(value, float) and pd.notna(value):
+        return f"{round(value, digits) + 0.0:,.{digits}f}"
+    return brief(value)
 
 
 def table(
